@@ -16,31 +16,47 @@ class GEV(NamedTuple):
     shape: Floats
 
     def to_gumbel(self, x: Floats | float) -> Floats:
-        """Map to the standard Gumbel scale (log of unit Fréchet); infinite beyond the support."""
+        """Map to the standard Gumbel scale (log of unit Fréchet); infinite beyond the support.
+
+        g = log(1 + shape z) / shape for z = (x - location) / scale, the log of equation (9).
+        The distribution function of equation (1) is then G(x) = exp(-exp(-g)).
+        """
         z, shape = (x - self.location) / self.scale, _away_from_zero(self.shape)
         with np.errstate(divide="ignore"):
             return np.log1p(np.maximum(shape * z, -1.0)) / shape
 
     def from_gumbel(self, g: Floats | float) -> Floats:
-        """Invert `to_gumbel`."""
+        """Invert `to_gumbel`.
+
+        x = location + scale (exp(shape g) - 1) / shape: equation (10) with Y = exp(g).
+        """
         shape = _away_from_zero(self.shape)
         return self.location + self.scale * (np.expm1(shape * g) / shape)
 
     def log_density(self, x: Floats | float) -> Floats:
-        """Return the log density, which is -inf outside the support."""
+        """Return the log density, which is -inf outside the support.
+
+        l = -log(scale) - (1 + shape) g - exp(-g), with g = to_gumbel(x).
+        """
         with np.errstate(all="ignore"):
             g = self.to_gumbel(x)
             value = -np.log(self.scale) - (1.0 + self.shape) * g - np.exp(-g)
         return np.where(np.isfinite(value), value, -np.inf)
 
     def return_level(self, period: Floats | float, extremal_coefficient: float = 1.0) -> Floats:
-        """Return the level exceeded with probability 1 / period under G ** extremal_coefficient."""
+        """Return the level exceeded with probability 1 / period under G ** extremal_coefficient.
+
+        On the Gumbel scale it is g = -log(-log(1 - 1 / period) / extremal_coefficient).
+        """
         with np.errstate(divide="ignore"):
             rate = -np.log1p(-1.0 / np.asarray(period, float))
             return self.from_gumbel(-np.log(rate / extremal_coefficient))
 
     def exceedance(self, level: Floats | float, extremal_coefficient: float = 1.0) -> Floats:
-        """Return the probability of exceeding a level under G ** extremal_coefficient."""
+        """Return the probability of exceeding a level under G ** extremal_coefficient.
+
+        p = 1 - exp(-extremal_coefficient exp(-g)), with g = to_gumbel(level).
+        """
         with np.errstate(over="ignore"):
             return -np.expm1(-extremal_coefficient * np.exp(-self.to_gumbel(level)))
 

@@ -17,6 +17,14 @@ def bca_interval(
 
     Bounds are order statistics, so infinite replicates count like any other. A NaN replicate could
     be anything: it counts as extreme on both sides.
+
+    With the m jackknife values' `influence` d = mean(jackknife) - jackknife::
+
+        bias = inverse_Phi(share of replicates below the estimate, ties counting half)
+        acceleration = sum(d^3) / (6 sum(d^2)^1.5)
+        freedom = min(2 m / (kurtosis - 1), n - 1),  kurtosis = m sum(d^4) / sum(d^2)^2
+        z = bias -+ t_freedom((1 + confidence) / 2) sqrt(n / (n - 1))
+        level = Phi(bias + z / (1 - acceleration z))
     """
     count = len(replicates)
     if not count:

@@ -9,7 +9,14 @@ from esmval_poolreg.stats.arrays import Floats
 
 
 def adjust_p_values(p_values: ArrayLike, method: str) -> Floats:
-    """Adjust by "holm", "bh", "by" or "none". NaN stays NaN and is not counted as a hypothesis."""
+    """Adjust by "holm", "bh", "by" or "none". NaN stays NaN and is not counted as a hypothesis.
+
+    For the m = `count` sorted values p_1 <= ... <= p_m, and capped at 1::
+
+        holm: adjusted_i = max over j <= i of (m + 1 - j) p_j
+        bh:   adjusted_i = min over j >= i of m p_j / j
+        by:   bh times (1 + 1 / 2 + ... + 1 / m)
+    """
     p = np.array(p_values, float)
     if method == "none":
         return p
@@ -31,7 +38,10 @@ def is_rejected(p_adjusted: Floats, significance: float) -> np.ndarray:
 
 
 def resamples_needed(n_hypotheses: int, method: str, significance: float) -> int:
-    """Return the fewest replicates with which a lone outlier can be rejected."""
+    """Return the fewest replicates with which a lone outlier can be rejected.
+
+    B replicates give p >= 1 / (B + 1), so B must meet factor / (B + 1) <= significance.
+    """
     return math.ceil(_smallest_p_factor(n_hypotheses, method) / significance - 1e-9) - 1
 
 

@@ -40,11 +40,17 @@ class PooledFit:
 
     @cached_property
     def standard_errors(self) -> Floats:
-        """(location, parameter), by the sandwich over yearly sums of scores."""
+        """(location, parameter), by the sandwich over yearly sums of scores.
+
+        cov = A (sum_t u_t u_t') A = sum_t influence_t influence_t'; see `_influence` for A and u.
+        """
         return np.sqrt((self._influence**2).sum(axis=0))
 
     def standard_error_of(self, quantity: Callable[[Floats], Floats], location: int) -> float:
-        """Return the delta-method error of a function of one location's parameters."""
+        """Return the delta-method error of a function of one location's parameters.
+
+        error^2 = sum_t (influence_t . gradient of the quantity)^2.
+        """
         units = np.maximum(self.standard_errors[location], 1e-300)
         slopes = jacobian(
             lambda s: quantity(self.parameters[location] + s * units), 0 * units, 1e-5
@@ -53,7 +59,11 @@ class PooledFit:
 
     @cached_property
     def _influence(self) -> Floats:
-        """(year, location, parameter): how far each year moves the estimates."""
+        """(year, location, parameter): how far each year moves the estimates.
+
+        influence_t = A u_t, where A = `naive` is the covariance under independent locations and
+        u_t stacks the locations' scores in year t.
+        """
         naive = self.margins.pooled_covariance(self.x, self.covariates, self.parameters)
         units = np.sqrt(np.abs(naive.diagonal())).reshape(self.parameters.shape)
         units = np.where(units > 0, units, 1.0)  # a contrast may fix a parameter
@@ -72,6 +82,10 @@ class PooledFit:
 
         It is the number of locations, over the factor by which dependence inflates the variance of
         the summed GEV scores, averaged over their three directions.
+
+        With s_kt the standard scores of location k in year t, and S_t = sum_k s_kt::
+
+            inflation = trace(inverse(sum_kt s_kt s_kt') sum_t S_t S_t') / 3
         """
         scores = self.margins.gev(self.parameters, self.covariates).standard_scores(self.x)
         separate = np.einsum("kit,kjt->ij", scores, scores)

@@ -34,7 +34,12 @@ def combine_observations(rows: Floats, z: float) -> Combined:
 
 
 def combine_models(rows: Floats, z: float) -> Combined:
-    """Spread beyond the models' own noise is added, until chi-squared equals its freedom."""
+    """Spread beyond the models' own noise is added, until chi-squared equals its freedom.
+
+    `error` solves sum_i offset_i^2 / (sd_i^2 + error^2) = len(rows) - 1, or is 0 if the sum is no
+    larger without it. Offsets are from the mean weighted by 1 / (variances + error^2), and sd_i is
+    the side of interval i that faces this mean, divided by z.
+    """
     variances = ((rows[:, 2] - rows[:, 1]) / (2.0 * z)) ** 2
 
     def excess(error: float) -> float:

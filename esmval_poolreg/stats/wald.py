@@ -12,6 +12,15 @@ def term_covariance(margins: Margins, x: Floats, covariates: Floats, fits: SiteF
 
     Each pair of locations uses the years that both have, so gaps may differ between samples.
     Both matrix axes run over (location, term).
+
+    With s the standard scores and f = `fits.factors`, the entry for term a of location j and term
+    b of location k is::
+
+        terms[ja, kb] = Gamma_jk[which[a], which[b]] * sum_t f_j[a, t] f_k[b, t]
+        Gamma_jk = (sum_t s_j s_k' - (sum_t s_j) (sum_t s_k)' / m) / (m - 1)
+
+    The sums run over the m = `shared` years, and Gamma's numerator is `products`. Between the
+    score loadings, this is n C_jk of appendix A.2.
     """
     n_samples, n_locations, n_years = x.shape
     present = ~np.isnan(x)
@@ -40,6 +49,10 @@ def function_covariance(jacobian: Floats, fits: SiteFits, terms: Floats) -> Floa
     """Return the covariance of functions of the fits, given `term_covariance`.
 
     `jacobian` has the axes (sample or 1, location, function, parameter).
+
+    The delta method applied to equation (7), with the 1 / n included::
+
+        cov = sum_jk L_j terms[j, k] L_k',  L_j = jacobian_j influence_j  (`loadings`)
     """
     loadings = (jacobian @ fits.influence).swapaxes(1, 2)
     loadings = loadings.reshape(*loadings.shape[:2], -1)
@@ -55,7 +68,11 @@ def standard_errors(margins: Margins, x: Floats, covariates: Floats, fits: SiteF
 
 
 def wald_statistics(margins: Margins, x: Floats, covariates: Floats, fits: SiteFits) -> Floats:
-    """Return h' inverse(cov(h)) h for each sample; NaN after a failed fit or if singular."""
+    """Return h' inverse(cov(h)) h for each sample; NaN after a failed fit or if singular.
+
+    This is equation (8), or its counterpart in section 5.2, with h = `contrast` and
+    cov(h) = H Sigma H' / n for H = `jacobian`.
+    """
     with np.errstate(all="ignore"):
         contrast, jacobian = margins.contrast(fits.parameters)
         terms = term_covariance(margins, x, covariates, fits)

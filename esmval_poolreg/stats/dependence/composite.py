@@ -85,6 +85,15 @@ def likelihood_pairs(coordinates: Floats) -> tuple[Ints, Ints]:
 
 
 def _fit(process: Process, data: PairData, lags: Floats, unit: float, box: Floats) -> ProcessFit:
+    """Maximise the pairwise log-likelihood l, and compute CLIC.
+
+    With u_pt the score of pair p in year t by the free parameters::
+
+        CLIC = -2 l + 2 trace(J inverse(H))
+        H = sum_pt u_pt u_pt'  (`sensitivity`)
+        J = sum_t v_t v_t',  v_t = sum_p u_pt less its mean over years  (`yearly`)
+    """
+
     def objective(theta: Floats, _rows: Ints) -> tuple[Floats, Floats, Floats]:
         link, jacobian = process.link(theta[0], lags)
         value, slope, bend = process.density(data, link[:, None])

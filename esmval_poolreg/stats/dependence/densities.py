@@ -13,7 +13,13 @@ LOG_DISTANCE_BOUNDS = (np.log(1e-3), np.log(30.0))
 
 @dataclass(frozen=True)
 class PairData:
-    """Gumbel-scale values of pairs, as (pair, year), and what every evaluation needs of them."""
+    """Gumbel-scale values of pairs, as (pair, year), and what every evaluation needs of them.
+
+    `first` and `second` are the reciprocal Fréchet values e1 = exp(-g1) and e2 = exp(-g2). A law
+    with the distribution function exp(-V(e1, e2)) has, on the Fréchet scale, the density::
+
+        f = (e1 e2)^2 exp(-V) (V_1 V_2 - V_12),  V_i = dV/de_i
+    """
 
     present: Floats
     log_ratio: Floats  # of the first reciprocal Fréchet value to the second
@@ -36,6 +42,13 @@ def husler_reiss(data: PairData, log_distance: Floats) -> tuple[Floats, Floats, 
 
     a**2 is the variogram. The density is divided by the normal density of the smaller argument,
     so that a badly fitting pair gives a large negative number rather than log(0).
+
+    With Phi and phi the normal distribution function and density::
+
+        w1, w2 = a / 2 +- log(large / small) / a
+        V = large Phi(w1) + small Phi(w2)
+        f = (e1 e2)^2 exp(-V) phi(w2) q
+        q = Phi(w1) mills + 1 / (large a),  mills = Phi(w2) / phi(w2)
     """
     a = np.exp(np.clip(log_distance, *LOG_DISTANCE_BOUNDS))
     large, small = np.maximum(data.first, data.second), np.minimum(data.first, data.second)
@@ -59,7 +72,16 @@ def husler_reiss(data: PairData, log_distance: Floats) -> tuple[Floats, Floats, 
 
 
 def schlather(data: PairData, correlation: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the log density and its two derivatives by the correlation, which is (pair, 1)."""
+    """Return the log density and its two derivatives by the correlation, which is (pair, 1).
+
+    With R = 1 / `inverse` = sqrt(e1^2 - 2 rho e1 e2 + e2^2) and c_i = dR/de_i::
+
+        V = (e1 + e2 + R) / 2
+        f = (e1 e2)^2 exp(-V) q / 4
+        q = (1 + c1) (1 + c2) + 2 (1 - rho^2) e1 e2 / R^3
+
+    q1 and q2 end as q' / q and q'' / q, by rho.
+    """
     rho = np.minimum(correlation, 1.0 - 1e-9)
     e1, e2 = data.first, data.second
     product = e1 * e2
@@ -83,7 +105,14 @@ def schlather(data: PairData, correlation: Floats) -> tuple[Floats, Floats, Floa
 
 
 def asymmetric_logistic(data: PairData, parameters: Floats) -> tuple[Floats, Floats]:
-    """Return the log-likelihood and its gradient for (..., pair, 3): dependence and two weights."""
+    """Return the log-likelihood and its gradient for (..., pair, 3): dependence and two weights.
+
+    With the dependence r and the weights t1 and t2::
+
+        joint = ((t1 e1)^(1 / r) + (t2 e2)^(1 / r))^r,  w_i = (t_i e_i / joint)^(1 / r)
+        V = p1 + p2,  p_i = e_i V_i = (1 - t_i) e_i + joint w_i
+        f = e1 e2 exp(-V) q,  q = p1 p2 + (1 / r - 1) joint w1 w2
+    """
     r, t1, t2 = (parameters[..., [i]] for i in range(3))
     power = 1.0 / r
     contrast = power * (data.log_ratio + np.log(t1 / t2))

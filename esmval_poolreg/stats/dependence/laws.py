@@ -27,7 +27,10 @@ class GaussianLaw:
 
     @cached_property
     def _factor(self) -> Floats:
-        """Factorise by eigenvalues, since Smith's covariance has rank 2 and no Cholesky factor."""
+        """Factorise by eigenvalues, since Smith's covariance has rank 2 and no Cholesky factor.
+
+        For a semivariogram v, the field is tied to zero at location 0: cov_ij = v_i0 + v_0j - v_ij.
+        """
         covariance = self.structure
         if not self.schlather:
             covariance = covariance[:, :1] + covariance[:1, :] - covariance
@@ -45,6 +48,11 @@ class GaussianLaw:
 
         theta sums E[max(Y) / sum(Y)] over the spectral functions Y tilted at each location. That
         ratio is bounded, so the error is about 0.1 %, and none for independence or full dependence.
+
+        Tilted at i, with W = `gaussian` and s = `structure[i]`::
+
+            Hüsler-Reiss: Y_j = exp(W_j - W_i - s_j)
+            Schlather:    Y_j = max(s_j + (W_j - s_j W_i) / radius, 0),  radius^2 ~ chi-squared(2)
         """
         size = len(self.structure)
         n_draws = max(400_000 // size // max(size // 20, 1), 20)
@@ -62,7 +70,10 @@ class GaussianLaw:
         return float(total)
 
     def pairwise_extremal_coefficients(self) -> Floats:
-        """Return the closed form for every pair: 1 is complete dependence, 2 independence."""
+        """Return the closed form for every pair: 1 is complete dependence, 2 independence.
+
+        Schlather: 1 + sqrt((1 - correlation) / 2). Hüsler-Reiss: 2 Phi(sqrt(semivariogram / 2)).
+        """
         if self.schlather:
             return 1.0 + np.sqrt(np.maximum(1.0 - self.structure, 0.0) / 2.0)
         return 2.0 * ndtr(np.sqrt(self.structure / 2.0))
@@ -70,7 +81,12 @@ class GaussianLaw:
 
 @dataclass(frozen=True)
 class LogisticLaw:
-    """The bivariate asymmetric logistic law; with both weights 1, the logistic law."""
+    """The bivariate asymmetric logistic law; with both weights 1, the logistic law.
+
+    With r = `dependence`, t = `weights` and e_i = exp(-g_i), its distribution function is exp(-V)::
+
+        V = (1 - t1) e1 + (1 - t2) e2 + ((t1 e1)^(1 / r) + (t2 e2)^(1 / r))^r
+    """
 
     dependence: float
     weights: tuple[float, float] = (1.0, 1.0)
@@ -91,7 +107,11 @@ class LogisticLaw:
 
 
 def empirical_extremal_coefficients(first: Floats, second: Floats) -> Floats:
-    """Estimate pairs' extremal coefficients by the F-madogram; NaN without shared years."""
+    """Estimate pairs' extremal coefficients by the F-madogram; NaN without shared years.
+
+    theta = (1 + 2 nu) / (1 - 2 nu), where 2 nu = `mean_gap` = mean |F(first) - F(second)| and F is
+    the standard Gumbel distribution function.
+    """
     gaps = np.abs(np.exp(-np.exp(-first)) - np.exp(-np.exp(-second)))
     with np.errstate(invalid="ignore"):
         mean_gap = np.nansum(gaps, axis=-1) / np.isfinite(gaps).sum(axis=-1)

@@ -14,6 +14,13 @@ def gumbel_terms(z: float, shape: float) -> tuple[float, float, float, float]:
     """Return g = log(1 + shape z) / shape, dg/dz, dg/dshape and d2g/dshape2.
 
     g is NaN outside the support.
+
+    With u = shape z and f(u) = log(1 + u) / u, they are z f, 1 / (1 + u), z^2 f' and z^3 f''::
+
+        f1 = f' = (1 / (1 + u) - f) / u
+        f2 = f'' = -(1 / (1 + u)^2 + 2 f') / u
+
+    s2 is the Taylor series of f'', and s1 and s0 solve these two relations for f' and f.
     """
     u = shape * z
     slope = 1.0 / (1.0 + u)
@@ -38,7 +45,15 @@ def gumbel_terms(z: float, shape: float) -> tuple[float, float, float, float]:
 def density_terms(
     shape: float, z: float, g: float, slope: float, g1: float, g2: float
 ) -> tuple[float, float, float, float, float, float]:
-    """Return l = -(1 + shape) g - exp(-g) and l_z, l_shape, l_zz, l_z,shape, l_shape,shape."""
+    """Return l = -(1 + shape) g - exp(-g) and l_z, l_shape, l_zz, l_z,shape, l_shape,shape.
+
+    `slope`, `g1` and `g2` are the derivatives from `gumbel_terms`. With l_g = exp(-g) - 1 - shape::
+
+        l_z = l_g slope
+        l_shape = l_g g1 - g
+
+    The rest follow from dslope/dz = -shape slope^2 and dslope/dshape = -z slope^2.
+    """
     tail = exp(-g)
     l_g = tail - 1.0 - shape
     l_z = l_g * slope
@@ -56,7 +71,11 @@ def density_terms(
 def fill_scores(
     z: Floats, shape: Floats, by_location: Floats, by_scale: Floats, by_shape: Floats
 ) -> None:
-    """Write the scores of GEV(0, 1, shape) at z. All arrays are flat."""
+    """Write the scores of GEV(0, 1, shape) at z. All arrays are flat.
+
+    The log density is l((x - location) / scale) - log(scale), so the scores are -l_z, -1 - z l_z
+    and l_shape (paper, appendix A.1).
+    """
     for i in range(z.size):
         g, slope, g1, g2 = gumbel_terms(z[i], shape[i])
         _, l_z, l_shape, _, _, _ = density_terms(shape[i], z[i], g, slope, g1, g2)

@@ -50,6 +50,14 @@ def _differentiate(w: Floats, new_ratio: bool, new_scale: bool) -> None:
     """Differentiate one year's log density by the four predictors.
 
     Constant offsets into one flat array let LLVM prove that the rows do not overlap.
+
+    The log density is L = l(z, shape) - r - s, with l from `density_terms`. For p = exp(-s) and
+    y = x exp(-r) p, and before weighting::
+
+        L_r = -1 - y l_z         L_m = -p l_z             L_s = -1 - z l_z
+        L_rr = y (y l_zz + l_z)  L_rm = y p l_zz          L_mm = p^2 l_zz
+        (L_rs, L_ms, L_ss) = (y, p, z) (z l_zz + l_z)
+        (L_r,shape, L_m,shape, L_s,shape) = -(y, p, z) l_z,shape
     """
     if new_ratio:
         for i in range(LANES):
@@ -113,6 +121,11 @@ def evaluate(
     """Fill the rows of `sums`: log-likelihood, gradient, packed lower triangle of information.
 
     The last axis of `x`, `weights`, `theta` and `sums` is the lane. `kinds` must be sorted.
+
+    With the derivatives of year t's log density L from `_differentiate`::
+
+        gradient[j] = sum_t weights[t] design[t, j] L_kinds[j]
+        information[j, k] = -sum_t weights[t] design[t, j] design[t, k] L_kinds[j],kinds[k]
     """
     n_years, size = design.shape
     for row in range(sums.shape[0]):

@@ -53,7 +53,14 @@ def constrained_covariance(information: Floats, slopes: Floats) -> Floats:
 
 
 def _lagrange_inverse(information: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-    """Invert the bordered information, with each constraint divided by the returned scale."""
+    """Invert the bordered information, with each constraint divided by the returned scale.
+
+    The matrix is [[I, H'], [H, 0]], with I = `blocks` and H = `border`. Its inverse maps
+    (gradient, -h / scale) to Newton's step and the multipliers. If I is invertible and H has full
+    rank, its top left block is the covariance::
+
+        V - V H' inverse(H V H') H V,  V = inverse(I)
+    """
     n_samples, n_locations, size, _ = information.shape
     blocks = np.einsum("bkij,kl->bkilj", information, np.eye(n_locations))
     border = slopes.swapaxes(1, 2).reshape(n_samples, -1, n_locations * size)

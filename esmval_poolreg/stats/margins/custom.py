@@ -36,6 +36,12 @@ class CustomMargins(Margins):
         return GEV(self._sign * location, scale, shape)
 
     def fit(self, x: Floats, covariates: Floats, start: Floats | None = None) -> SiteFits:
+        """Maximise each likelihood, and linearise the fit in natural units.
+
+        With the standard scores s_i and the `_displacement` d_i, one year's score by step p is
+        sum_i s_i (dd_i / dstep_p). So each (p, i) is a term with that derivative as its factor,
+        and its `influence` is column p of diag(units) inverse(I), for the information I.
+        """
         batch, size = x.shape[:-1], len(self.names)
         x = x.reshape(-1, x.shape[-1])
         first = None if start is None else np.broadcast_to(start, (*batch, size)).reshape(-1, size)
@@ -85,6 +91,11 @@ class CustomMargins(Margins):
         return first + units * maximise_subject_to(likelihood, constraint, np.zeros(first.shape))
 
     def pooled_covariance(self, x: Floats, covariates: Floats, parameters: Floats) -> Floats:
+        """Return U C U, for U = diag(units) and the locations' information I_k in natural units.
+
+        If all parameters are common, every block of C is inverse(sum_k I_k). Under a contrast, C
+        is `constrained_covariance`.
+        """
         units = self._units(parameters)
         information = self._information(x, covariates, parameters, units)
         if self._model.contrast is None:
@@ -115,7 +126,11 @@ class CustomMargins(Margins):
     def _displacement(
         self, parameters: Floats, units: Floats, covariates: Floats
     ) -> Callable[[Floats], Floats]:
-        """Return how steps move the GEV, as (..., 3, year) with location and scale in scales."""
+        """Return how steps move the GEV, as (..., 3, year) with location and scale in scales.
+
+        d = ((location' - location) / scale, (scale' - scale) / scale, shape' - shape), where a
+        prime marks the GEV at parameters + steps * units.
+        """
         here = self.gev(parameters, covariates)
 
         def moved(steps: Floats) -> Floats:
@@ -126,6 +141,7 @@ class CustomMargins(Margins):
         return moved
 
     def _units(self, parameters: Floats) -> Floats:
+        """Solve mean_t |dd / dstep_p|^2 = 1 for each unit p, where d is the `_displacement`."""
         units = np.where(parameters == 0.0, 1.0, np.abs(parameters))
         for _ in range(3):
             moved = self._displacement(parameters, units, self._typical_c)

@@ -64,6 +64,12 @@ class LinearMargins(Margins):
         return GEV(self._sign * (mu + trend), sigma, gamma)
 
     def fit(self, x: Floats, covariates: Floats, start: Floats | None = None) -> SiteFits:
+        """Solve equation (6) for each series.
+
+        With I the observed information of theta::
+
+            influence = (d parameters / d theta) inverse(I) loadings
+        """
         design, size = self._design(covariates), len(self.names)
         first = None
         if start is not None:
@@ -93,6 +99,10 @@ class LinearMargins(Margins):
         return self._public(self._by_location(theta, x.shape[1]))[0]
 
     def pooled_covariance(self, x: Floats, covariates: Floats, parameters: Floats) -> Floats:
+        """Return T inverse(I) T', with I the observed information of the pooled theta.
+
+        T = `tangent` is d parameters / d theta through `_by_location`, stacked over locations.
+        """
         theta, covariance = self._fit_pooled(x[None], covariates, None, parameters)
         size, others = len(self.names), np.arange(1, len(x))
         sites = self._by_location(theta, len(x))[0]
@@ -144,7 +154,17 @@ class LinearMargins(Margins):
         return parameters, slopes
 
     def _score_terms(self, theta: Floats, design: Floats) -> tuple[Floats, Floats, Ints]:
-        """Write the scores by theta as loadings on (factor times standard score) terms."""
+        """Write the scores by theta as loadings on (factor times standard score) terms.
+
+        With the standard scores (s0, s1, s2), the covariate c and the log density l of one year::
+
+            dl/dmu = s0 / sigma_t       dl/dlog(sigma) = s1    dl/dgamma = s2
+            dl/dalpha = c s0 / sigma_t  dl/dbeta = c s1        dl/deta = c (s0 mu / sigma + s1)
+
+        Here sigma_t = sigma exp(beta c), or sigma in a model without beta, and mu and alpha carry
+        theta's sign. What is constant in time goes into `loadings`, what varies into `factors`,
+        and `which` picks the score. This is the chain rule of appendix A.1, for theta.
+        """
         # A ratio trend moves the location and the scale, so it has a term for each.
         ratios = np.flatnonzero(self._kinds == RATIO)
         owner = np.concatenate([np.arange(len(self.names)), ratios])
@@ -184,6 +204,10 @@ class LinearMargins(Margins):
         return _maximise(x.reshape(len(x), -1), weights, design, kinds, first)
 
     def _by_location(self, theta: Floats, n_locations: int) -> Floats:
+        """Return each location's theta, given its own entry u_k of the pooled one (u_0 = 0).
+
+        Offset: mu_k = mu + u_k. Factor: mu_k = mu exp(u_k) and log(sigma_k) = log(sigma) + u_k.
+        """
         size = len(self.names)
         sites = np.repeat(theta[:, None, :size], n_locations, axis=1)
         if self.local == "offset":
@@ -203,7 +227,10 @@ def _combine(coefficients: Floats, covariates: Floats) -> Floats:
 
 
 def _moment_start(x: Floats, shape: float, size: int) -> Floats:
-    """Return theta of the Gumbel distribution with the sample's moments, with another shape."""
+    """Return theta of the Gumbel distribution with the sample's moments, with another shape.
+
+    sigma = sd(x) sqrt(6) / pi and mu = mean(x) - euler_gamma sigma.
+    """
     sigma = np.nanstd(x, axis=1) * np.sqrt(6.0) / np.pi
     theta = np.zeros((len(x), size))
     theta[:, _MU] = np.nanmean(x, axis=1) - np.euler_gamma * sigma
