@@ -1,0 +1,92 @@
+"""What a release saved opens whole. Never write these fixtures anew."""
+
+import html
+import shutil
+
+import pytest
+import xarray as xr
+
+import esmval_poolreg as poolreg
+from tests import samples
+from tests.cli.test_commands import run
+from tests.release import analyses
+
+FIXTURES = samples.REFERENCE.parent / "fixtures"
+KINDS = {
+    "test": poolreg.HomogeneityTest,
+    "attribution": poolreg.Attribution,
+    "synthesis": poolreg.Synthesis,
+    "pooling_map": poolreg.PoolingMap,
+}
+
+
+@pytest.mark.parametrize("labels", [["Zürich", "013816", "<b>", "a,b", "7"], [5, 4, 3, 2, 1]])
+def test_a_selection_opens_whole(tmp_path, labels):
+    data = samples.stations().assign_coords(location=labels)
+    selection = data.poolreg.select(target=labels[1], covariate="gistemp", exclude=[labels[3]])
+    selection.to_netcdf(tmp_path / "selection.nc")
+    opened = poolreg.Selection.open(tmp_path / "selection.nc")
+    xr.testing.assert_identical(opened.to_dataset(), selection.to_dataset())
+    assert (opened.pooled, repr(opened)) == (selection.pooled, repr(selection))
+    assert opened.to_dataset().poolreg_format == 1
+
+
+def test_format_1_opens_whole_and_still_works():
+    path = FIXTURES / "selection_format_1.nc"
+    selection, stored = poolreg.Selection.open(path), xr.load_dataset(path)
+    opened = selection.to_dataset()
+    for name, variable in stored.variables.items():
+        assert opened.variables[name].equals(variable)
+    assert stored.attrs.keys() <= opened.attrs.keys()
+    assert (selection.target, selection.pooled) == ([1], [1, 2])
+    assert selection.fit().return_level(100) == pytest.approx(13.3760, abs=1e-4)
+    assert "Pooling region" in selection.to_html()
+    applied = samples.daily_grid().poolreg.apply(selection)
+    assert (applied.season, applied.window, applied.location.values.tolist()) == ("JJA", 2, [1, 2])
+
+
+@pytest.fixture(scope="module")
+def redone():
+    return analyses.results()
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_other_results_of_format_1_open_whole_and_still_work(name):
+    path = FIXTURES / f"{name}_format_1.nc"
+    result, stored = KINDS[name].open(path), xr.load_dataset(path)
+    opened = result.to_dataset()
+    for key, variable in stored.variables.items():
+        assert opened.variables[key].equals(variable)
+    for key, value in stored.attrs.items():
+        assert key == "poolreg_format" or opened.attrs[key] == value
+    assert repr(result).splitlines()[0] in html.unescape(result.to_html())
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_the_same_seeds_give_the_released_numbers(name, redone):
+    stored = xr.load_dataset(FIXTURES / f"{name}_format_1.nc")
+    xr.testing.assert_allclose(redone[name].to_dataset()[list(stored.variables)], stored, rtol=1e-6)
+
+
+def test_a_saved_attribution_still_rates_a_model_and_enters_a_synthesis():
+    observed = poolreg.Attribution.open(FIXTURES / "attribution_format_1.nc")
+    model = samples.stations(4, 50, seed=1).poolreg.attribute(
+        observed=observed, covariate=samples.warming(50), n_resamples=99, seed=3, name="model"
+    )
+    table = poolreg.synthesize([observed], [model]).to_dataframe()
+    stored = poolreg.Synthesis.open(FIXTURES / "synthesis_format_1.nc").to_dataframe()
+    assert table.probability_ratio[:2].tolist() == pytest.approx(
+        stored.probability_ratio[:2].tolist()
+    )
+
+
+def test_a_half_finished_study_resumes(tmp_path):
+    folder = shutil.copytree(FIXTURES / "study_format_1", tmp_path / "study")
+    earlier = {path: path.read_bytes() for path in folder.rglob("*.npz")}
+    (tmp_path / "design.yml").write_text(str(analyses.STUDY))
+    run("study", "--design", tmp_path / "design.yml", "--output", folder)
+    assert earlier == {path: path.read_bytes() for path in earlier}
+    assert len(list(folder.rglob("*.npz"))) == len(earlier) + 1
+    stored = xr.load_dataset(FIXTURES / "study_finished_format_1.nc")
+    resumed = xr.load_dataset(folder / "study.nc")[list(stored.data_vars)]
+    xr.testing.assert_allclose(resumed.sel(pooling=stored.pooling), stored, rtol=1e-6)
