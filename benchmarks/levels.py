@@ -9,8 +9,8 @@ from pathlib import Path
 from distributed import Client
 
 from esmval_poolreg.analysis.study import rates
-from esmval_poolreg.analysis.study.running import run_study
-from esmval_poolreg.options.study import Design
+from esmval_poolreg.analysis.study.resumable_run import run_study
+from esmval_poolreg.options.study import StudyDesign
 
 BASE = {"grid": [3, 2, 2, 1.25], "target": 2, "scenarios": [], "procedures": ["b2", "b3"]}
 BASE |= {"null_samples": 1000, "n_resamples": 199}
@@ -49,7 +49,7 @@ def main(folder, workers=2):
         n_workers=int(workers), threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ):
         for name, changes in CASES.items():
-            study = run_study(Design.create(BASE | changes), Path(folder, name))
+            study = run_study(StudyDesign.create(BASE | changes), Path(folder, name))
             table = rates.means(rates.by_sample(study), []).set_index(["measure", "method"])
             keys = [
                 (m, f"{p} {a}")

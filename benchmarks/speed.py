@@ -49,7 +49,7 @@ def stage_shares():
     seconds = collections.Counter()
     for (path, _, name), (*_, cumulative, _) in pstats.Stats(profile).stats.items():
         seconds[Path(path).stem, name] += cumulative
-    total = seconds["selecting", "select"]
+    total = seconds["select", "select"]
     shares = {stage: seconds[key] / total for stage, key in STAGES.items()}
     return shares | {"the rest": 1 - sum(shares.values())}
 

@@ -9,18 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 from esmval_poolreg.accessor import wrap
 from esmval_poolreg.errors import InputError, PoolregWarning
-from esmval_poolreg.functions import gmst, synthesize
+from esmval_poolreg.functions import gmst, read, synthesize
 from esmval_poolreg.stats.margins.specification import MarginModel
 
 if TYPE_CHECKING:
-    from esmval_poolreg.analysis.attribution import Attribution
-    from esmval_poolreg.analysis.ensemble import Ensemble
-    from esmval_poolreg.analysis.fit import Fit
-    from esmval_poolreg.analysis.mapping import PoolingMap
-    from esmval_poolreg.analysis.selection import Selection
-    from esmval_poolreg.analysis.synthesis import Synthesis
-    from esmval_poolreg.analysis.testing import HomogeneityTest
-    from esmval_poolreg.data.files import read
+    from esmval_poolreg.results.attribution import Attribution
+    from esmval_poolreg.results.ensemble import Ensemble
+    from esmval_poolreg.results.fit import Fit
+    from esmval_poolreg.results.homogeneity_test import HomogeneityTest
+    from esmval_poolreg.results.pooling_map import PoolingMap
+    from esmval_poolreg.results.selection import Selection
+    from esmval_poolreg.results.synthesis import Synthesis
 
 __version__ = "0.1.0"
 __all__ = [
@@ -42,14 +41,13 @@ __all__ = [
 
 # These load on first use, which keeps numba and SciPy out of the import.
 _LAZY = {
-    "PoolingMap": "analysis.mapping",
-    "Attribution": "analysis.attribution",
-    "Ensemble": "analysis.ensemble",
-    "Synthesis": "analysis.synthesis",
-    "Fit": "analysis.fit",
-    "HomogeneityTest": "analysis.testing",
-    "Selection": "analysis.selection",
-    "read": "data.files",
+    "PoolingMap": "results.pooling_map",
+    "Attribution": "results.attribution",
+    "Ensemble": "results.ensemble",
+    "Synthesis": "results.synthesis",
+    "Fit": "results.fit",
+    "HomogeneityTest": "results.homogeneity_test",
+    "Selection": "results.selection",
 }
 
 

@@ -3,23 +3,125 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from esmval_poolreg.options.analysis import Synthesizing
-from esmval_poolreg.options.data import Smoothing
+from esmval_poolreg.options.analysis import (
+    SynthesisOptions,
+)
+from esmval_poolreg.options.data import (
+    GmstOptions,
+    TableFormat,
+)
+from esmval_poolreg.options.signatures import Places, given, takes
 
 if TYPE_CHECKING:
-    from esmval_poolreg.analysis.synthesis import Synthesis
+    from esmval_poolreg import (
+        Synthesis,
+    )
 
 
-def synthesize(
-    observations: Any = (),
-    models: Any = (),
+@takes(TableFormat)
+def read(
+    path: str | PathLike[str] | Sequence[str | PathLike[str]],
+    locations: str | PathLike[str] | None = None,
     *,
-    include: Sequence[str] = (),
-    exclude: Sequence[str] = (),
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_format: str | None = None,
+    sheet: str | None = None,
+) -> xr.Dataset:
+    """Open NetCDF files, a Zarr store or a table.
+
+    Parameters
+    ----------
+    path : str | PathLike[str] | Sequence[str | PathLike[str]]
+        A file, a pattern such as ``"pr_*.nc"``, or a list of them. Several files are joined along
+        time.
+    locations : str | PathLike[str]
+        A table with a row for each location: its label, and ``lat`` and ``lon`` or ``x`` and ``y``.
+        In a workbook, it must be the only table.
+    encoding : str
+        A table's text encoding.
+    decimal : str
+        A table's decimal mark.
+    date_format : str
+        A table's dates, as for strptime.
+    sheet : str
+        The sheet of a workbook.
+
+    Returns
+    -------
+    Dataset
+        The data, in any calendar. NetCDF and Zarr are opened lazily.
+    """
+    chosen = given(locals(), "path", "locations")
+    from esmval_poolreg.data.reading import files
+
+    return files.read(path, locations, **chosen)
+
+
+@takes(GmstOptions)
+def gmst(
+    source: Any,
+    *,
+    baseline: Sequence[int] | None = None,
+    smooth: bool | None = None,
+    download: bool = False,
+    column: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_format: str | None = None,
+    sheet: str | None = None,
+) -> xr.DataArray:
+    """Prepare global mean surface temperature as a covariate.
+
+    Parameters
+    ----------
+    source : Any
+        ``"gistemp"`` for NASA's bundled figures; the path of a table or NetCDF file; or global
+        ``tas``, a field or a series, as a DataArray, Dataset or Iris cube. A field is averaged by
+        area, and only whole years count.
+    baseline : Sequence[int]
+        The years whose mean GMST is zero. Anomalies keep their own by default. Absolute
+        temperatures get 1951-1980, or else their whole record.
+    smooth : bool
+        Whether to take GMST's 4-year mean; by default only of raw products. That is the mean over
+        Y-2 to Y+1. Smoothed products and plain year-value tables are left as they are.
+    download : bool
+        Fetch the current GISTEMP, not the bundled one.
+    column : str
+        The column of a GMST table.
+    encoding : str
+        A table's text encoding.
+    decimal : str
+        A table's decimal mark.
+    date_format : str
+        A table's dates, as for strptime.
+    sheet : str
+        The sheet of a workbook.
+
+    Returns
+    -------
+    DataArray
+        Smoothed annual anomalies in K, over ``year``. The attributes record each step.
+
+    Examples
+    --------
+    >>> float(gmst("gistemp", smooth=False).sel(year=2020).round(1))
+    1.0
+    """
+    checked = GmstOptions.create(given(locals(), "source"))
+    from esmval_poolreg.data.covariates import gmst as module
+
+    return module.gmst(source, checked)
+
+
+@takes(SynthesisOptions)
+def synthesize(
+    observations: Any = (), models: Any = (), *, include: Places = (), exclude: Places = ()
 ) -> Synthesis:
     """Combine results from observations and models, as World Weather Attribution does.
 
@@ -28,49 +130,31 @@ def synthesize(
 
     Parameters
     ----------
-    observations, models
+    observations : Any
         Results of ``attribute``, as a list or a mapping by name. A result from elsewhere may be
         given as ``{"probability_ratio": (estimate, lower, upper)}``, and likewise for
         ``intensity_change`` and ``relative_intensity_change``.
-    include, exclude
-        Names of results to use, or to leave out, whatever their rating.
+    models : Any
+        The same, for climate models.
+    include : Places
+        Use this model although it is rated bad.
+    exclude : Places
+        Leave this dataset out.
+
+    Returns
+    -------
+    Synthesis
+        Each dataset's results, their combination, and the statement.
+
+    Examples
+    --------
+    >>> observed = {"stations": {"probability_ratio": (4.0, 1.0, 16.0)}}
+    >>> modelled = {"a model": {"probability_ratio": (1.0, 0.25, 4.0)}}
+    >>> table = synthesize(observed, modelled, include=["a model"]).to_dataframe()
+    >>> float(table.probability_ratio["Synthesis"].round(6))
+    2.0
     """
-    checked = Synthesizing.create({"include": include, "exclude": exclude})
-    from esmval_poolreg.analysis import synthesizing
+    checked = SynthesisOptions.create(given(locals(), "observations", "models"))
+    from esmval_poolreg.results.synthesis import combine
 
-    return synthesizing.synthesize(observations, models, checked)
-
-
-def gmst(
-    source: Any,
-    *,
-    baseline: Sequence[int] | None = None,
-    smooth: bool | None = None,
-    download: bool = False,
-    **options: Any,
-) -> xr.DataArray:
-    """Return smoothed annual anomalies of global mean surface temperature, over ``year``.
-
-    Parameters
-    ----------
-    source
-        ``"gistemp"`` for NASA's bundled figures; the path of a table or NetCDF file; or global
-        ``tas``, a field or a series, as a DataArray, Dataset or Iris cube. A field is averaged
-        by area, and only whole years count.
-    baseline
-        The first and last year of the period whose mean is zero. Anomalies keep their own
-        baseline by default. Absolute temperatures get 1951-1980, or else their whole record.
-    smooth
-        Whether to take the mean over the years Y-2 to Y+1. By default, raw products are smoothed,
-        while smoothed ones and plain year-value tables are not.
-    download
-        Fetch the current GISTEMP table into the user's cache, and use it for ``"gistemp"``.
-    **options
-        For an ambiguous table: ``column``, and the options of `read`.
-    """
-    checked = Smoothing.create(
-        {"baseline": baseline, "smooth": smooth, "download": download, **options}
-    )
-    from esmval_poolreg.data import gmst as module
-
-    return module.gmst(source, checked)
+    return combine(observations, models, checked)

@@ -10,7 +10,8 @@ import pytest
 
 import esmval_poolreg as poolreg
 from esmval_poolreg.cli.main import main
-from esmval_poolreg.diagnostics import demo, recipes
+from esmval_poolreg.demo import datasets
+from esmval_poolreg.diagnostics import recipes
 from esmval_poolreg.diagnostics.settings import BY_SCRIPT
 from esmval_poolreg.stats.margins import specification
 from tests.cli.test_commands import run
@@ -26,7 +27,7 @@ BLOCK = re.compile(r"(<!-- needs a batch system -->\n)?```(python|sh)\n(.*?)```"
 @pytest.fixture(scope="module")
 def demo_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("docs")
-    demo.write_data(folder / "poolreg_demo" / "data")
+    datasets.write_data(folder / "poolreg_demo" / "data")
     return folder
 
 

@@ -11,8 +11,9 @@ import pytest
 import xarray as xr
 
 import esmval_poolreg as poolreg
-from esmval_poolreg.data.atomic import atomic
-from esmval_poolreg.output.folders import Folders, write_selection
+from esmval_poolreg.data.atomic_writes import atomic
+from esmval_poolreg.output.folders import Folders
+from esmval_poolreg.results.files import write_selection
 from tests import samples
 from tests.cli.test_commands import GRID16, run
 

@@ -1,1 +1,1 @@
-"""Joins data and statistics: the results, and the functions that make them."""
+"""A Panel and options in, a Dataset out. No plots, and no public classes."""

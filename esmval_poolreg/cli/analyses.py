@@ -8,12 +8,18 @@ import click
 
 from esmval_poolreg.cli import flags
 from esmval_poolreg.errors import InputError
-from esmval_poolreg.options.analysis import Concluding, Selecting, Surveying, Tabulating, Testing
+from esmval_poolreg.options.analysis import (
+    HomogeneityOptions,
+    PoolingMapOptions,
+    ProtocolOptions,
+    ReturnTableOptions,
+    SelectOptions,
+)
 
 
 @click.command()
 @flags.output_option
-@flags.analysis_flags(Selecting)
+@flags.analysis_flags(SelectOptions)
 def select(files: tuple[str, ...], output: Path, table: str | None, **chosen: Any) -> None:
     """Select the locations that may be pooled with a target.
 
@@ -26,12 +32,14 @@ def select(files: tuple[str, ...], output: Path, table: str | None, **chosen: An
         --covariate gistemp --output results
     """
     data, given = flags.load(files, table, chosen)
-    options = Selecting.create(given)
-    from esmval_poolreg.analysis import selecting
-    from esmval_poolreg.output.folders import Folders, write_selection
+    options = SelectOptions.create(given)
+    from esmval_poolreg.analysis.homogeneity.select import select as select_region
+    from esmval_poolreg.output.folders import Folders
+    from esmval_poolreg.results.files import write_selection
+    from esmval_poolreg.results.selection import Selection
 
     output.mkdir(parents=True, exist_ok=True)
-    selection = selecting.select(data(), options)
+    selection = Selection(select_region(data(), options), options.model)
     click.echo(selection)
     write_selection(selection, Folders(output, output))
     click.echo(f"\nReport: {output / 'report.html'}")
@@ -39,7 +47,7 @@ def select(files: tuple[str, ...], output: Path, table: str | None, **chosen: An
 
 @click.command()
 @flags.output_option
-@flags.analysis_flags(Testing)
+@flags.analysis_flags(HomogeneityOptions)
 def test(files: tuple[str, ...], output: Path, table: str | None, **chosen: Any) -> None:
     """Test one hypothesis on a whole set of locations.
 
@@ -51,10 +59,11 @@ def test(files: tuple[str, ...], output: Path, table: str | None, **chosen: Any)
         --covariate gistemp --output results
     """
     data, given = flags.load(files, table, chosen)
-    options = Testing.create(given)
-    from esmval_poolreg.analysis.testing import test_homogeneity
+    options = HomogeneityOptions.create(given)
+    from esmval_poolreg.analysis.homogeneity.joint_test import test_homogeneity
+    from esmval_poolreg.results.homogeneity_test import HomogeneityTest
 
-    result = test_homogeneity(data(), options)
+    result = HomogeneityTest(test_homogeneity(data(), options))
     click.echo(result)
     result.to_netcdf(output / "test.nc")
 
@@ -62,7 +71,7 @@ def test(files: tuple[str, ...], output: Path, table: str | None, **chosen: Any)
 @click.command()
 @flags.output_option
 @flags.selection_option
-@flags.analysis_flags(Tabulating)
+@flags.analysis_flags(ReturnTableOptions)
 def fit(
     files: tuple[str, ...], output: Path, table: str | None, selection: str | None, **chosen: Any
 ) -> None:
@@ -75,13 +84,19 @@ def fit(
       poolreg fit maxima.csv --locations stations.csv --covariate gistemp \\
         --selection results/selection.nc --periods 100 --levels 55 --output results
     """
-    from esmval_poolreg.analysis.applying import on_selection
-    from esmval_poolreg.analysis.fit import fit_and_tabulate
-    from esmval_poolreg.output.folders import Folders, write_fit
+    from esmval_poolreg.analysis.attribution.apply import on_selection
+    from esmval_poolreg.analysis.pooling.pooled_fit import fit_pool
+    from esmval_poolreg.analysis.pooling.return_levels import tabulate
+    from esmval_poolreg.output.folders import Folders
     from esmval_poolreg.output.tables import rounded
+    from esmval_poolreg.results.files import write_fit
+    from esmval_poolreg.results.fit import Fit
+    from esmval_poolreg.results.selection import optional_region
 
     data, given = flags.load(files, table, chosen)
-    result, returns = fit_and_tabulate(*on_selection(data(), given, selection, Tabulating))
+    maxima, options = on_selection(data(), given, optional_region(selection), ReturnTableOptions)
+    pool = fit_pool(maxima, options)
+    returns, result = tabulate(pool, options), Fit(pool)
     click.echo(f"{result}\n\n{rounded(returns).to_string(index=False)}")
     write_fit(result, returns, Folders(output, output))
 
@@ -93,7 +108,7 @@ def fit(
 @flags.named_files("simulation", "A climate model; repeat a name for its members.", "CanESM2=pr.nc")
 @flags.named_files("simulation-gmst", "A model's own GMST or global tas.", "CanESM2=tas.nc")
 @flags.cluster_flags
-@flags.analysis_flags(Concluding)
+@flags.analysis_flags(ProtocolOptions)
 def attribute(
     files: tuple[str, ...],
     output: Path,
@@ -117,11 +132,13 @@ def attribute(
     """
     flags.join_cluster(chosen)
     data, given = flags.load(files, table, chosen)
-    name = Concluding.create(given).name or Path(files[0]).stem
-    from esmval_poolreg.analysis.protocol import run_protocol
-    from esmval_poolreg.analysis.selection import Selection
-    from esmval_poolreg.data.files import read, read_members
-    from esmval_poolreg.output.folders import Folders, write_findings
+    name = ProtocolOptions.create(given).name or Path(files[0]).stem
+    from esmval_poolreg.analysis.attribution.protocol import run_protocol
+    from esmval_poolreg.data.reading.files import read, read_members
+    from esmval_poolreg.output.folders import Folders
+    from esmval_poolreg.results.files import write_findings
+    from esmval_poolreg.results.selection import Selection, optional_region
+    from esmval_poolreg.results.synthesis import Synthesis
 
     output.mkdir(parents=True, exist_ok=True)
     observed = {name: data}
@@ -132,23 +149,24 @@ def attribute(
     covariates |= {
         key: paths if len(paths) > 1 else paths[0] for key, paths in simulation_gmst.items()
     }
+    selected = None if selection is None else Selection.open(selection)
     findings = run_protocol(
         observed,
         {key: partial(read_members, paths) for key, paths in simulation.items()},
         covariates,
         given,
-        None if selection is None else Selection.open(selection),
+        optional_region(selected),
     )
-    click.echo(findings.synthesis)
-    write_findings(findings, Folders(output, output))
+    click.echo(Synthesis(findings.synthesis))
+    write_findings(findings, selected, Folders(output, output))
     click.echo(f"\nReport: {output / 'report.html'}")
 
 
 @click.command("map")
 @flags.output_option
 @flags.cluster_flags
-@flags.analysis_flags(Surveying)
-def pooling_map(files: tuple[str, ...], output: Path, table: str | None, **chosen: Any) -> None:
+@flags.analysis_flags(PoolingMapOptions)
+def map_pools(files: tuple[str, ...], output: Path, table: str | None, **chosen: Any) -> None:
     """Take every location in turn as the target, and map its pool and return level.
 
     Writes pooling_map.nc, pooling_map.csv and maps.
@@ -157,15 +175,17 @@ def pooling_map(files: tuple[str, ...], output: Path, table: str | None, **chose
     Example:
       poolreg map pr.nc --radius 150 --covariate gistemp --output map
     """
-    from esmval_poolreg.analysis import mapping
-    from esmval_poolreg.output.folders import Folders, write_pooling_map
+    from esmval_poolreg.analysis.homogeneity.pooling_map import pooling_map
+    from esmval_poolreg.output.folders import Folders
+    from esmval_poolreg.results.files import write_pooling_map
+    from esmval_poolreg.results.pooling_map import PoolingMap
 
     flags.join_cluster(chosen)
     data, given = flags.load(files, table, chosen)
-    options = Surveying.create(given)
-    result = mapping.pooling_map(data(), options)
+    options = PoolingMapOptions.create(given)
+    result = PoolingMap(pooling_map(data(), options))
     click.echo(result)
     write_pooling_map(result, Folders(output, output))
 
 
-COMMANDS = (select, test, fit, attribute, pooling_map)
+COMMANDS = (select, test, fit, attribute, map_pools)

@@ -10,7 +10,7 @@ import click
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.base import Options
-from esmval_poolreg.options.data import Smoothing, TableFormat
+from esmval_poolreg.options.data import GmstOptions, TableFormat
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 # Here --locations is the table of coordinates, so the choice of locations needs another name.
@@ -69,7 +69,7 @@ def analysis_flags(options: type[Options]) -> Callable[[Command], Command]:
     """Add the files, an analysis' own options, and the options for reading tables and GMST."""
 
     def decorate(command: Command) -> Command:
-        for add in (flags_for(Smoothing), flags_for(options), _locations_option, _files_argument):
+        for add in (flags_for(GmstOptions), flags_for(options), _locations_option, _files_argument):
             command = add(command)
         return command
 
@@ -83,7 +83,7 @@ def load(
     chosen = {name: value for name, value in flags.items() if value not in (None, ())}
     spelling, smoothing = (
         {item.name: chosen.pop(item.name) for item in fields(kind) if item.name in chosen}
-        for kind in (TableFormat, Smoothing)
+        for kind in (TableFormat, GmstOptions)
     )
     if "covariate" in chosen:
         covariates = _covariates(chosen["covariate"])
@@ -91,7 +91,7 @@ def load(
         chosen["covariate"] = covariates | {name: {"source": covariates[name], **smoothing}}
 
     def open_data() -> Any:
-        from esmval_poolreg.data.files import read
+        from esmval_poolreg.data.reading.files import read
 
         return read(files, table, **spelling)
 

@@ -89,6 +89,6 @@ def demo(output: Path) -> None:
 
     Example: poolreg demo --output demo
     """
-    from esmval_poolreg.cli.demo import run_demo
+    from esmval_poolreg.demo.run import run_demo
 
     run_demo(output.expanduser().resolve())

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from esmval_poolreg.cli import flags
-from esmval_poolreg.options.study import Design
+from esmval_poolreg.options.study import CASE_NAMES, StudyDesign
 
 
 @click.command()
@@ -17,7 +17,7 @@ from esmval_poolreg.options.study import Design
     help="A YAML file of the options below, which flags outrank. Example: --design design.yml",
 )
 @flags.cluster_flags
-@flags.flags_for(Design)
+@flags.flags_for(StudyDesign)
 def study(output: Path, design: Path | None, **chosen: Any) -> None:
     """Rerun the paper's simulation study, or one of your own design.
 
@@ -29,11 +29,15 @@ def study(output: Path, design: Path | None, **chosen: Any) -> None:
     Example:
       poolreg study --null-samples 200 --scenarios none --output study
     """
-    from esmval_poolreg.analysis.study.running import run_study
+    from esmval_poolreg.analysis.study import rates
+    from esmval_poolreg.analysis.study.resumable_run import run_study
     from esmval_poolreg.diagnostics.interface import load_yaml
-    from esmval_poolreg.output.studies import write_study
+    from esmval_poolreg.output.study_files import write_study
 
     flags.join_cluster(chosen)
     given = {name: value for name, value in chosen.items() if value is not None}
-    checked = Design.create((load_yaml(design) if design else {}) | given)
-    click.echo(write_study(run_study(checked, output, progress=True), output))
+    checked = StudyDesign.create((load_yaml(design) if design else {}) | given)
+    result = run_study(checked, output, progress=True)
+    samples = rates.by_sample(result)
+    summary, cases = rates.means(samples, ["scenario"]), rates.means(samples, CASE_NAMES)
+    click.echo(write_study(result, summary, cases, output))

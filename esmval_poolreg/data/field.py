@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from esmval_poolreg.data.grids import Grid
 from esmval_poolreg.data.inputs import (
     as_dataset,
     bounds_name,
@@ -18,15 +17,16 @@ from esmval_poolreg.data.inputs import (
     notes_attribute,
     notes_of,
 )
-from esmval_poolreg.data.regions import region_means
-from esmval_poolreg.data.screening import fill_note
-from esmval_poolreg.data.space import Space, find_space
-from esmval_poolreg.data.timeaxis import TimeAxis, find_time
+from esmval_poolreg.data.meaning.missing_values import fill_note
+from esmval_poolreg.data.space.detection import Space, find_space
+from esmval_poolreg.data.space.grids import Grid
+from esmval_poolreg.data.space.shape_masks import region_means
+from esmval_poolreg.data.time.axis import TimeAxis, find_time
 from esmval_poolreg.errors import InputError, listing
-from esmval_poolreg.options.data import Reading
+from esmval_poolreg.options.data import ReadOptions
 from esmval_poolreg.stats.arrays import Ints
 
-Read = TypeVar("Read", bound=Reading)
+Read = TypeVar("Read", bound=ReadOptions)
 MEMBER = "member"
 MEMBER_DIMS = (
     MEMBER,
@@ -54,7 +54,7 @@ class Field:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, data: Any, options: Reading) -> "Field":
+    def of(cls, data: Any, options: ReadOptions) -> "Field":
         dataset = as_dataset(data)
         time = find_time(dataset)
         values = dataset[choose_variable(dataset, options.variable, time)]

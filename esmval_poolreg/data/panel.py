@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from esmval_poolreg.data.blocks import BLOCK_OPTIONS, block_maxima, maxima_field
-from esmval_poolreg.data.cleaning import clean_maxima
-from esmval_poolreg.data.covariates import Covariates, load_covariates
+from esmval_poolreg.data.covariates.alignment import Covariates, load_covariates
 from esmval_poolreg.data.field import MEMBER, Field
-from esmval_poolreg.data.grids import Grid
 from esmval_poolreg.data.inputs import is_list, join_members
-from esmval_poolreg.data.locations import Locations
+from esmval_poolreg.data.meaning.cleaning import clean_maxima
+from esmval_poolreg.data.space.grids import Grid
+from esmval_poolreg.data.space.locations import Locations
+from esmval_poolreg.data.time.blocks import BLOCK_OPTIONS, block_maxima, maxima_field
 from esmval_poolreg.errors import InputError, listing
-from esmval_poolreg.options.analysis import Modelling
+from esmval_poolreg.options.analysis import ModelOptions
 from esmval_poolreg.options.base import MAX_LOCATIONS
-from esmval_poolreg.options.data import Reading
+from esmval_poolreg.options.data import ReadOptions
 from esmval_poolreg.stats.arrays import Bools, Floats, Ints
 
 _DESCRIPTION = ("units", "long_name", "min_valid", "season_assumed", *BLOCK_OPTIONS)
@@ -40,7 +40,7 @@ class Panel:
     notes: list[str]
 
     @classmethod
-    def of(cls, data: Any, options: Modelling, needed_until: int | None = None) -> "Panel":
+    def of(cls, data: Any, options: ModelOptions, needed_until: int | None = None) -> "Panel":
         """Reduce the data to block extremes if need be, and match the covariates by year.
 
         After the year `needed_until`, years that the covariates lack are left out, not an error.
@@ -54,7 +54,7 @@ class Panel:
         was_daily = field.time is not None
         field = maxima_field(field, options)
         if was_daily:
-            field = clean_maxima(field, Reading())
+            field = clean_maxima(field, ReadOptions())
         values, notes = field.values, list(dict.fromkeys(field.notes))
         n_members = values.sizes.get(MEMBER, 1)
         table = values.values.reshape(len(values), n_members, -1).T.reshape(

@@ -14,7 +14,7 @@ from typing import Any
 
 import yaml
 
-from esmval_poolreg.data.atomic import write_text
+from esmval_poolreg.data.atomic_writes import write_text
 from esmval_poolreg.diagnostics.settings import with_paths
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.output.folders import Folders

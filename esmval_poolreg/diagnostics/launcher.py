@@ -47,7 +47,7 @@ def run_recipe(
         search_path = filter(None, (variables.get("PYTHONPATH"), str(_STAND_IN)))
         variables["PYTHONPATH"] = os.pathsep.join(search_path)
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", f"{__package__}.core", "run"]
+        command = [sys.executable, "-m", f"{__package__}.esmvalcore_main", "run"]
         command += [str(recipes.copy(path, Path(folder))), *arguments]
         return _relay(command, variables, log or sys.stdout)
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from esmval_poolreg.data.atomic import write_text
+from esmval_poolreg.data.atomic_writes import write_text
 from esmval_poolreg.errors import InputError, listing, suggestion
 
 SCRIPTS = Path(__file__).resolve().parent / "scripts"

@@ -6,19 +6,19 @@ from typing import Any
 
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.analysis import (
-    Concluding,
-    Neighbourhood,
-    Selecting,
-    Tabulating,
-    Testing,
+    HomogeneityOptions,
+    NeighbourhoodOptions,
+    ProtocolOptions,
+    ReturnTableOptions,
+    SelectOptions,
 )
 from esmval_poolreg.options.base import Options, option
 
 
-def _neighbourhood(value: Any) -> Neighbourhood:
+def _neighbourhood(value: Any) -> NeighbourhoodOptions:
     if not isinstance(value, Mapping):
         raise checks.Invalid("a mapping such as {radius: 150, period: 100}")
-    return Neighbourhood.create(value)
+    return NeighbourhoodOptions.create(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,24 +29,24 @@ class OnReference(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SelectSettings(Selecting, OnReference):
-    pooling_map: Neighbourhood | None = option(
+class SelectSettings(SelectOptions, OnReference):
+    pooling_map: NeighbourhoodOptions | None = option(
         None, _neighbourhood, "Also make a pooling map, with these options.", "{radius: 150}"
     )
 
 
 @dataclass(frozen=True, kw_only=True)
-class HomogeneitySettings(Testing, OnReference):
+class HomogeneitySettings(HomogeneityOptions, OnReference):
     pass
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitSettings(Tabulating, OnReference):
+class FitSettings(ReturnTableOptions, OnReference):
     pass
 
 
 @dataclass(frozen=True, kw_only=True)
-class AttributeSettings(Concluding, OnReference):
+class AttributeSettings(ProtocolOptions, OnReference):
     observed_covariate: Any = option(
         None,
         checks.anything,

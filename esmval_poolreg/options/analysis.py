@@ -6,13 +6,13 @@ from typing import Any
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.base import MAX_RESAMPLES, Options, option
 from esmval_poolreg.options.checks import Place, choice, flag, integer, number
-from esmval_poolreg.options.data import Blocking
+from esmval_poolreg.options.data import BlockOptions
 
 _YEAR = integer(-9999, 99999)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Modelling(Blocking):
+class ModelOptions(BlockOptions):
     """A GEV model of block maxima."""
 
     covariate: Any = option(
@@ -20,6 +20,9 @@ class Modelling(Blocking):
         checks.anything,
         "Global mean temperature: gistemp, a table, or a NetCDF file of global tas.",
         "gistemp",
+        "Also an array over ``year``, which is used as it is; anything that `gmst` takes; or a "
+        "mapping of several. The one named ``gmst``, or else the first, is the measure of "
+        "warming.",
     )
     locations: tuple[Place, ...] | None = option(
         None, checks.places, "Use only these locations.", "S01"
@@ -29,6 +32,7 @@ class Modelling(Blocking):
         checks.model,
         "scale (rain), shift (temperature), shift-scale, stationary, or file.py:name.",
         "shift",
+        "Also a `MarginModel`.",
     )
     hypothesis: str = option(
         "equal",
@@ -49,7 +53,7 @@ class Modelling(Blocking):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Testing(Modelling):
+class HomogeneityOptions(ModelOptions):
     """A bootstrap test of homogeneity."""
 
     bootstrap: str = option(
@@ -57,6 +61,7 @@ class Testing(Modelling):
         choice("max-stable", "bivariate"),
         "max-stable: one process for the region. bivariate: a model for each pair.",
         "bivariate",
+        "The process needs coordinates.",
     )
     min_years: int = option(
         20, integer(10, 10_000), "A location with fewer years is not tested.", "30"
@@ -65,7 +70,7 @@ class Testing(Modelling):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Deciding(Testing):
+class RejectionOptions(HomogeneityOptions):
     """From p-values to a pool."""
 
     adjust: str = option(
@@ -80,7 +85,7 @@ class Deciding(Testing):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Selecting(Deciding):
+class SelectOptions(RejectionOptions):
     """The selection of a region round a target."""
 
     target: tuple[Place, ...] = option(
@@ -88,6 +93,7 @@ class Selecting(Deciding):
         checks.places,
         "The location of interest: a label or a point, or several.",
         "lat=50.4,lon=6.9",
+        "A point is as in ``{'lat': 50.4, 'lon': 6.9}``.",
     )
     include: tuple[Place, ...] = option((), checks.places, "Pool this whatever its test says.", "7")
     exclude: tuple[Place, ...] = option((), checks.places, "Never pool this location.", "11")
@@ -97,11 +103,12 @@ class Selecting(Deciding):
         "Test growing regions rather than pairs, and stop at the first rejection: add locations "
         "by distance, or in the order given.",
         "distance",
+        "Give ``'distance'``, or a list of steps, each one location or several.",
     )
 
 
 @dataclass(frozen=True, kw_only=True)
-class InClimate(Options):
+class ClimateOptions(Options):
     """The climate that levels are reported for."""
 
     gmst: float | None = option(None, number(), "The climate to report, by its GMST.", "0.925")
@@ -111,7 +118,7 @@ class InClimate(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Neighbourhood(InClimate):
+class NeighbourhoodOptions(ClimateOptions):
     """What a pooling map adds to the options of a selection."""
 
     radius: float = option(
@@ -124,12 +131,12 @@ class Neighbourhood(InClimate):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Surveying(Deciding, Neighbourhood):
+class PoolingMapOptions(RejectionOptions, NeighbourhoodOptions):
     """A pooling map."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fitting(Modelling):
+class FitOptions(ModelOptions):
     """A fit to a pool."""
 
     target: tuple[Place, ...] | None = option(
@@ -138,14 +145,14 @@ class Fitting(Modelling):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Estimating(Fitting):
+class IntervalOptions(FitOptions):
     """A fit whose results come with intervals."""
 
     confidence: float = option(0.95, number(0, 1), "The level of the intervals.", "0.9")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tabulating(Estimating, InClimate):
+class ReturnTableOptions(IntervalOptions, ClimateOptions):
     """A fit, and the levels and periods to report."""
 
     periods: tuple[float, ...] = option(
@@ -157,11 +164,15 @@ class Tabulating(Estimating, InClimate):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Attributing(Estimating):
+class AttributeOptions(IntervalOptions):
     """The attribution of an event."""
 
     event: float | None = option(
-        None, number(), "The event's value; by default the target's in the event year.", "55"
+        None,
+        number(),
+        "The event's value; by default the target's in the event year.",
+        "55",
+        "It is in the units of the block extremes.",
     )
     return_period: float | None = option(None, number(1), "The event as a return period.", "100")
     event_year: int | None = option(
@@ -173,14 +184,18 @@ class Attributing(Estimating):
     )
     warming: float = option(1.3, number(0), "How much cooler the past climate is, in K.", "1.2")
     further_warming: float | None = option(
-        None, number(0), "Also compare the present with a climate this much warmer.", "0.7"
+        None,
+        number(0),
+        "Also compare the present with a climate this much warmer.",
+        "0.7",
+        "That comes from a fit to all years.",
     )
     homogeneity: bool = option(False, flag, "Also test the pool's homogeneity in the data.", "")
     name: str | None = option(None, checks.text, "The dataset's name in a synthesis.", "E-OBS")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Synthesizing(Options):
+class SynthesisOptions(Options):
     """The user's say on which results enter a synthesis."""
 
     include: tuple[Place, ...] = option(
@@ -190,5 +205,5 @@ class Synthesizing(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Concluding(Attributing, Synthesizing):
+class ProtocolOptions(AttributeOptions, SynthesisOptions):
     """Attribution in observations and models, and the synthesis."""

@@ -1,6 +1,6 @@
 """How an option is declared, and the limits on requests."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, Self
 
@@ -16,10 +16,23 @@ MAX_PAIRS = 200_000
 MAX_SUBSET = 100
 
 
-def option(default: Any, check: Check, explanation: str, example: str) -> Any:
-    """Declare an option. `example` is a value as the command line takes it."""
-    metadata = {"check": check, "help": explanation, "example": example}
+def option(default: Any, check: Check, explanation: str, example: str, more: str = "") -> Any:
+    """Declare an option.
+
+    `example` is a value as the command line takes it, and `more` what only docstrings add. After a
+    change, run tools/sync_signatures.py.
+    """
+    metadata = {"check": check, "help": explanation, "example": example, "more": more}
     return field(default=default, metadata=metadata)
+
+
+def require_known(given: Iterable[str], known: Collection[str], advice: str = "") -> None:
+    for name in given:
+        if name not in known:
+            raise InputError(
+                f"Unknown setting {name!r}.{suggestion(name, known)} "
+                f"The valid settings are: {', '.join(sorted(known))}.{advice and ' '}{advice}"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,12 +43,7 @@ class Options:
     def create(cls, given: Mapping[str, Any]) -> Self:
         """Check the names and values. None stands for the default."""
         declared = {item.name: item for item in fields(cls)}
-        for name in given:
-            if name not in declared:
-                raise InputError(
-                    f"Unknown setting {name!r}.{suggestion(name, declared)} "
-                    f"The valid settings are: {', '.join(sorted(declared))}."
-                )
+        require_known(given, declared)
         checked = {}
         for name, item in declared.items():
             if given.get(name) is not None:
@@ -46,6 +54,11 @@ class Options:
             elif item.default is MISSING:
                 raise InputError(f"The setting {name!r} is required: {item.metadata['help']}")
         return cls(**checked)
+
+    @classmethod
+    def take_from(cls, given: dict[str, Any]) -> Self:
+        """Check this class's options, and remove them from `given`."""
+        return cls.create({item.name: given.pop(item.name, None) for item in fields(cls)})
 
     def values_for(self, other: type["Options"]) -> dict[str, Any]:
         """Return the values of the options that another class shares."""

@@ -21,7 +21,7 @@ class TableFormat(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading(Options):
+class ReadOptions(Options):
     """What a file cannot say for itself."""
 
     variable: str | None = option(
@@ -52,12 +52,24 @@ class Reading(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tiling(Options):
+class TileOptions(Options):
     """Areas to average a grid over."""
 
-    lon: tuple[float, ...] | None = option(None, checks.edges, "Start, stop and step.", "4:12:2")
+    lon: tuple[float, ...] | None = option(
+        None,
+        checks.edges,
+        "Start, stop and step.",
+        "4:12:2",
+        "In degrees. Tiles are numbered from 1, row by row from the south-west corner.",
+    )
     lat: tuple[float, ...] | None = option(None, checks.edges, "Start, stop and step.", "47:52:1")
-    polygons: Any = option(None, checks.anything, "Polygons, in place of boxes.", "basins.geojson")
+    polygons: Any = option(
+        None,
+        checks.anything,
+        "Polygons, in place of boxes.",
+        "basins.geojson",
+        "A GeoJSON file or shapefile, a GeoDataFrame, or shapely polygons by label.",
+    )
     label: str | None = option(None, checks.text, "The field that names the polygons.", "NAME")
     min_valid: float = option(
         0.5,
@@ -67,28 +79,36 @@ class Tiling(Options):
     )
 
 
-def _tiling(value: Any) -> Tiling:
-    return value if isinstance(value, Tiling) else Tiling.create(checks.tiles(value))
+def _tiling(value: Any) -> TileOptions:
+    return value if isinstance(value, TileOptions) else TileOptions.create(checks.tiles(value))
 
 
 @dataclass(frozen=True, kw_only=True)
-class Blocking(Reading):
+class BlockOptions(ReadOptions):
     """From daily values to block maxima."""
 
-    tiles: Tiling | None = option(
+    tiles: TileOptions | None = option(
         None,
         _tiling,
         "Average a grid over tiles before taking maxima: start:stop:step in degrees, or a file "
         "of polygons.",
         "lon=4:12:2,lat=47:52:1.25",
+        "Also a mapping of the arguments of `tiles`.",
     )
     season: str = option(
         "annual",
         checks.season,
         "The months of a block. A winter belongs to the year it ends in.",
         "AMJJAS",
+        "``'annual'``, or a run of months: ``'AMJJAS'``, ``'Nov-Mar'``, ``'Jul'``, ``[6, 7]``.",
     )
-    window: int = option(1, integer(1, 365), "Take extremes of means over this many days.", "3")
+    window: int = option(
+        1,
+        integer(1, 365),
+        "Take extremes of means over this many days.",
+        "3",
+        "A window counts only if it lies inside the block and none of its days is missing.",
+    )
     extreme: str = option("max", choice("max", "min"), "Maxima (max) or minima (min).", "min")
     min_coverage: float = option(
         0.9,
@@ -99,14 +119,24 @@ class Blocking(Reading):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Smoothing(TableFormat):
+class GmstOptions(TableFormat):
     """From temperatures to the covariate."""
 
     baseline: tuple[int, int] | None = option(
-        None, checks.years, "The years whose mean GMST is zero.", "1951-1980"
+        None,
+        checks.years,
+        "The years whose mean GMST is zero.",
+        "1951-1980",
+        "Anomalies keep their own by default. Absolute temperatures get 1951-1980, or else "
+        "their whole record.",
     )
     smooth: bool | None = option(
-        None, flag, "Whether to take GMST's 4-year mean; by default only of raw products.", ""
+        None,
+        flag,
+        "Whether to take GMST's 4-year mean; by default only of raw products.",
+        "",
+        "That is the mean over Y-2 to Y+1. Smoothed products and plain year-value tables are "
+        "left as they are.",
     )
     column: str | None = option(None, checks.text, "The column of a GMST table.", "Anomaly")
     download: bool = option(False, flag, "Fetch the current GISTEMP, not the bundled one.", "")

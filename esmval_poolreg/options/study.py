@@ -11,6 +11,7 @@ from esmval_poolreg.options.checks import Invalid, choice, integer, number, seve
 
 #: A scenario's number from 1 (0 for the null model), then c_mu, c_sigma, c_gamma and c_alpha.
 Case = tuple[int, float, float, float, float]
+CASE_NAMES = ("scenario", "c_mu", "c_sigma", "c_gamma", "c_alpha")
 NULL: Case = (0, 0.0, 1.0, 0.0, 0.0)
 _DEPENDENCE_SIZES = {"smith": 3, "brown-resnick": 2, "schlather": 3, "gaussian": 2}
 _NUMBERS = several(number())
@@ -47,7 +48,7 @@ def _dependence(value: Any) -> tuple[Any, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Design(Options):
+class StudyDesign(Options):
     """The truth to simulate, and the tests to run on it."""
 
     n_years: int = option(75, integer(10, 142), "The record's length; it ends in 2021.", "100")

@@ -1,1 +1,1 @@
-"""Plots, tables and the report. Labels are always treated as text, never as markup."""
+"""Datasets in; plots, text and HTML out. Labels are always text, never markup."""

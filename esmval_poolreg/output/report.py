@@ -1,27 +1,21 @@
 """The self-contained HTML report."""
 
 import base64
-import io
 import json
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
+import xarray as xr
 
-from esmval_poolreg.analysis.attribution import Attribution
-from esmval_poolreg.analysis.evaluating import RULE
-from esmval_poolreg.analysis.fit import Fit
-from esmval_poolreg.analysis.mapping import PoolingMap
-from esmval_poolreg.analysis.result import Result
-from esmval_poolreg.analysis.selection import Selection
-from esmval_poolreg.analysis.synthesis import Synthesis
-from esmval_poolreg.errors import InputError, PoolregWarning
-from esmval_poolreg.output import figures, methods, style
-from esmval_poolreg.output.statements import with_interval
-from esmval_poolreg.output.summaries import summarise, templates
+from esmval_poolreg.errors import InputError
+from esmval_poolreg.output.exhibit import Exhibit
+from esmval_poolreg.output.plots import catalogue
 from esmval_poolreg.output.tables import rounded
-from esmval_poolreg.output.wording import ADJUSTMENTS
+from esmval_poolreg.output.text import methods
+from esmval_poolreg.output.text.statements import with_interval
+from esmval_poolreg.output.text.summaries import summarise, templates
+from esmval_poolreg.output.text.wording import ADJUSTMENTS
 
 _MOST_DIAGNOSED = 4
 
@@ -36,57 +30,41 @@ class Section:
     pictures: list[tuple[str, str]] = field(default_factory=list)
     items: list[str] = field(default_factory=list)
 
-    def draw(self, plots: Sequence[figures.Plot]) -> "Section":
+    def draw(self, plots: Sequence[catalogue.Plot]) -> "Section":
         for plot in plots:
-            image = io.BytesIO()
             try:
-                style.save(plot.render(), image)
+                image = plot.png
             except InputError as error:  # one plot that cannot be made must not lose the report
                 self.paragraphs.append(f"A plot is missing: {error}")
                 continue
-            address = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+            address = "data:image/png;base64," + base64.b64encode(image).decode()
             self.pictures.append((address, plot.caption))
         return self
 
 
-def render(
-    result: Result,
-    selection: Selection | None = None,
-    parts: Mapping[str, Attribution] | None = None,
-) -> str:
+def render(result: Exhibit, selection: Exhibit | None = None, parts: Sequence[Exhibit] = ()) -> str:
     """Return the page. A synthesis may come with the selection and the results behind it."""
-    parts = parts or {}
-    selection = result if isinstance(result, Selection) else selection
-    summary = summarise(result.to_dataset())
-    behind = [
-        r for r in (selection, *list(parts.values())[:1]) if r is not None and r is not result
-    ]
-    cautions = list(
-        dict.fromkeys(w for r in (result, selection) if r is not None for w in r.warnings)
-    )
-    sections = [] if selection is None else _region(selection, is_main=selection is result)
-    if not isinstance(result, Selection | Synthesis):
-        sections.append(Section("Results", table=summary.table).draw(_own_plots(result)))
-    # Refits for the diagnostics may add to the warnings.
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", PoolregWarning)
-        diagnostics = _diagnostics(selection, parts)
-    refits = [
-        f"In a fit for the diagnostics: {w.message}" for w in caught if w.category is PoolregWarning
-    ]
-    cautions += list(dict.fromkeys(refits))
-    sections += [Section("Warnings", [] if cautions else ["None."], items=cautions), *diagnostics]
-    if isinstance(result, Synthesis):
-        sections += _evaluation(result)
-        sections.append(
-            Section("Synthesis", table=summary.table).draw(figures.synthesis_plots(result))
-        )
-    datasets = [item.to_dataset() for item in (*behind, result)]
+    selection = result if result.kind == "selection" else selection
+    summary = summarise(result.dataset)
+    behind = [r for r in (selection, *parts[:1]) if r is not None and r is not result]
+    cautions = _lines("warnings", result, selection)
+    sections = []
+    if selection is not None:
+        sections = _region(selection, is_main=selection is result)
+        cautions += [f"In a fit for the diagnostics: {w}" for w in selection.refit_warnings]
+    if result.kind not in ("selection", "synthesis"):
+        sections.append(Section("Results", table=summary.table).draw(result.plots))
+    sections.append(Section("Warnings", [] if cautions else ["None."], items=cautions))
+    sections += _diagnostics(selection, parts)
+    if result.kind == "synthesis":
+        sections += _evaluation(result.dataset)
+        sections.append(Section("Synthesis", table=summary.table).draw(result.plots))
+    datasets = [item.dataset for item in (*behind, result)]
     models = [dataset.attrs.get("model") for dataset in datasets]
     paragraphs = [methods.describe(d, models.index(models[i]) == i) for i, d in enumerate(datasets)]
     paragraphs.append(f"Software: {datasets[-1].attrs['versions']}.")
     sections.append(Section("Methods", paragraphs, items=methods.references(datasets[-1])))
-    notes = list(dict.fromkeys(n for r in (selection, result) if r is not None for n in r.notes))
+    notes = _lines("notes", selection, result)
     sections.append(
         Section("What was done to the data", [] if notes else ["Nothing."], items=notes)
     )
@@ -94,39 +72,32 @@ def render(
     return page.render(summary=summary, sections=sections, n_warnings=len(cautions))
 
 
-def _own_plots(result: Result) -> list[figures.Plot]:
-    if isinstance(result, Fit):
-        return figures.fit_plots(result)
-    if isinstance(result, PoolingMap):
-        return figures.map_plots(result)
-    return figures.attribution_plots(result) if isinstance(result, Attribution) else []
+def _lines(attribute: str, *exhibits: Exhibit | None) -> list[str]:
+    return list(dict.fromkeys(line for e in exhibits if e for line in e.lines(attribute)))
 
 
-def _region(selection: Selection, *, is_main: bool) -> list[Section]:
-    summary = summarise(selection.to_dataset())
-    region, differences = figures.selection_plots(selection)
+def _region(selection: Exhibit, *, is_main: bool) -> list[Section]:
+    summary = summarise(selection.dataset)
+    region, differences = selection.plots
     return [
         Section("Pooling region", [] if is_main else [summary.finding]).draw([region]),
         Section("Locations", table=summary.table).draw([differences]),
     ]
 
 
-def _diagnostics(selection: Selection | None, parts: Mapping[str, Attribution]) -> list[Section]:
+def _diagnostics(selection: Exhibit | None, parts: Sequence[Exhibit]) -> list[Section]:
     section = Section("Fit diagnostics")
-    if selection is not None:
-        try:
-            fit, pools = selection.fit(), selection.compare()
-        except InputError as error:
-            section.paragraphs.append(f"The pool could not be fitted: {error}")
-        else:
-            section.paragraphs += [
-                summarise(fit.to_dataset()).finding,
-                "The target's 100-year level in the last year's climate, from different pools:",
-            ]
-            section.table = _comparison(pools)
-            section.draw(figures.fit_plots(fit) + figures.trend_plots(selection))
-    for result in list(parts.values())[:_MOST_DIAGNOSED]:
-        section.draw(figures.attribution_plots(result))
+    if selection is not None and selection.fit is not None and selection.comparison is not None:
+        section.paragraphs += [
+            summarise(selection.fit.dataset).finding,
+            "The target's 100-year level in the last year's climate, from different pools:",
+        ]
+        section.table = _comparison(selection.comparison)
+        section.draw(selection.fit.plots + selection.trends)
+    elif selection is not None:
+        section.paragraphs.append(selection.problem)
+    for part in parts[:_MOST_DIAGNOSED]:
+        section.draw(part.plots)
     if len(parts) > _MOST_DIAGNOSED:
         section.paragraphs.append("The other datasets' return levels are among the plot files.")
     return [section] if section.paragraphs or section.pictures else []
@@ -143,8 +114,8 @@ def _comparison(pools: pd.DataFrame) -> pd.DataFrame:
     return rounded(pd.DataFrame(columns))
 
 
-def _evaluation(synthesis: Synthesis) -> list[Section]:
-    dataset = synthesis.to_dataset().isel(source=slice(-3))
+def _evaluation(synthesis: xr.Dataset) -> list[Section]:
+    dataset = synthesis.isel(source=slice(-3))
     failures = json.loads(dataset.attrs["failures"])
     if not (dataset["group"] == "models").any() and not failures:
         return []
@@ -156,4 +127,8 @@ def _evaluation(synthesis: Synthesis) -> list[Section]:
     unused = [f"{name} could not be used: {why}" for name, why in failures.items()]
     for choice, verb in (("include", "included"), ("exclude", "excluded")):
         unused += [f"The user {verb} {name}." for name in json.loads(dataset.attrs[choice])]
-    return [Section("Model evaluation", [RULE], rounded(table), items=unused)]
+    return [
+        Section(
+            "Model evaluation", [dataset["rating"].attrs["comment"]], rounded(table), items=unused
+        )
+    ]

@@ -6,8 +6,8 @@ from os import PathLike
 import pandas as pd
 import xarray as xr
 
-from esmval_poolreg.data.atomic import atomic
-from esmval_poolreg.output.wording import figure
+from esmval_poolreg.data.atomic_writes import atomic
+from esmval_poolreg.output.text.wording import figure
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

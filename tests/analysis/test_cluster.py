@@ -11,10 +11,10 @@ import xarray as xr
 from distributed import Client, get_task_stream
 
 import esmval_poolreg as poolreg
-from esmval_poolreg.analysis.study.running import run_study
-from esmval_poolreg.options.study import Design
+from esmval_poolreg.analysis.study.resumable_run import run_study
+from esmval_poolreg.options.study import StudyDesign
 from tests import samples
-from tests.analysis.test_study import SMALL
+from tests.analysis.study.test_study import SMALL
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +61,7 @@ def test_a_study_survives_a_killed_worker(client, tmp_path):
             time.sleep(0.01)
         return None
 
-    design = Design.create(SMALL | {"null_samples": 80})
+    design = StudyDesign.create(SMALL | {"null_samples": 80})
     with dask.config.set(scheduler="synchronous"):
         serial = run_study(design, tmp_path / "serial")
     with ThreadPoolExecutor(1) as pool:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import esmval_poolreg as poolreg
-from tests.analysis.test_selecting import assert_within_monte_carlo_error
+from tests.analysis.homogeneity.test_select import assert_within_monte_carlo_error
 
 
 @pytest.fixture(scope="module")

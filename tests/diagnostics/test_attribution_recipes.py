@@ -8,9 +8,10 @@ import pytest
 import yaml
 
 import esmval_poolreg as poolreg
-from esmval_poolreg.diagnostics import recipes, synthetic
-from esmval_poolreg.diagnostics.offline import run_offline
-from esmval_poolreg.diagnostics.synthetic import Source
+from esmval_poolreg.demo import world
+from esmval_poolreg.demo.offline_run import run_offline
+from esmval_poolreg.demo.world import Source
+from esmval_poolreg.diagnostics import recipes
 from tests.diagnostics.test_recipes import assert_clean, needs_core
 
 pytestmark = needs_core
@@ -26,7 +27,7 @@ def write_tree(recipe, variable, root):
     (observations,) = content["diagnostics"]["pooling"]["variables"][variable][
         "additional_datasets"
     ]
-    synthetic.write(Source(observations, range(1950, 2024)), root, variable)
+    world.write(Source(observations, range(1950, 2024)), root, variable)
     for model in content["datasets"]:
         for experiment, (activity, years) in EXPERIMENTS.items():
             facets = {
@@ -42,7 +43,7 @@ def write_tree(recipe, variable, root):
             )
             source = Source(model | facets, years, cells_a_tile=(1, 1), factors=factors)
             for name in (variable, "tas"):
-                synthetic.write(source, root, name)
+                world.write(source, root, name)
 
 
 def run(recipe, variable, folder):

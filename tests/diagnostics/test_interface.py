@@ -3,7 +3,7 @@
 import pytest
 
 from esmval_poolreg.diagnostics.interface import Diagnostic
-from esmval_poolreg.diagnostics.reference import fit_region
+from esmval_poolreg.diagnostics.on_reference import fit_region
 from esmval_poolreg.errors import InputError
 
 

@@ -13,8 +13,8 @@ import xarray as xr
 import yaml
 
 import esmval_poolreg as poolreg
+from esmval_poolreg.demo.offline_run import run_offline
 from esmval_poolreg.diagnostics import recipes
-from esmval_poolreg.diagnostics.offline import run_offline
 from tests import samples
 from tests.cli.test_commands import run
 

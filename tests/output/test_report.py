@@ -1,14 +1,19 @@
+import base64
 import html
 import json
 import os
 import re
 import shutil
 import subprocess
+from unittest.mock import Mock
 
 import pytest
 
 import esmval_poolreg as poolreg
 from esmval_poolreg.output import report
+from esmval_poolreg.output.folders import Folders
+from esmval_poolreg.output.plots import catalogue
+from esmval_poolreg.results.files import write_selection
 from tests import samples, user_models
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -35,7 +40,11 @@ def page():
     )
     observed = data.poolreg.attribute(selection=selection, event=45, name="observed", **QUICK)
     model = samples.stations(seed=1).poolreg.attribute(observed=observed, name="a model", **QUICK)
-    return report.render(poolreg.synthesize([observed], [model]), selection, {"observed": observed})
+    return report.render(
+        poolreg.synthesize([observed], [model])._exhibit(),
+        selection._exhibit(),
+        [observed._exhibit()],
+    )
 
 
 def test_the_finding_comes_first_and_the_methods_have_the_real_settings(page):
@@ -119,3 +128,17 @@ def test_a_report_without_the_users_model_says_what_is_missing(tmp_path):
     page = poolreg.Selection.open(tmp_path / "a.nc").to_html()
     assert "The pool could not be fitted" in page
     assert page.count("<img") == 2
+
+
+def test_a_folder_computes_and_draws_each_thing_once(tmp_path, monkeypatch):
+    selection = samples.stations(3).poolreg.select(target="S0", **QUICK)
+    spies = {
+        "compare": Mock(wraps=selection.compare),
+        "map": Mock(wraps=catalogue.plot_selection),
+    }
+    monkeypatch.setattr(selection, "compare", spies["compare"])
+    monkeypatch.setattr(catalogue, "plot_selection", spies["map"])
+    write_selection(selection, Folders(tmp_path, tmp_path))
+    assert {name: spy.call_count for name, spy in spies.items()} == {"compare": 1, "map": 1}
+    picture = base64.b64encode((tmp_path / "selection.png").read_bytes()).decode()
+    assert picture in (tmp_path / "report.html").read_text("utf-8")

@@ -1,6 +1,7 @@
 """What programs, commands and recipes can rely on, as plain data.
 
-At a release, add its record with: python -m tests.release.surface > tests/release/surface_COMMIT.json
+At a release, add its record:
+python -m tests.release.surface > tests/release/surface_COMMIT.json
 """
 
 import inspect

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from esmval_poolreg.analysis.study.running import CASE_NAMES
 from esmval_poolreg.analysis.study.samples import ADJUSTMENTS
+from esmval_poolreg.options.study import CASE_NAMES
 from esmval_poolreg.stats.multiplicity import adjust_p_values, is_rejected
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from esmval_poolreg.data.gmst import gmst
+from esmval_poolreg.data.covariates.gmst import gmst
 from esmval_poolreg.errors import InputError
-from esmval_poolreg.options.data import Smoothing
-from esmval_poolreg.options.study import Case, Design
+from esmval_poolreg.options.data import GmstOptions
+from esmval_poolreg.options.study import Case, StudyDesign
 from esmval_poolreg.stats.arrays import Bools, Floats
 from esmval_poolreg.stats.dependence.laws import GaussianLaw
 from esmval_poolreg.stats.margins.linear import LinearMargins
@@ -19,13 +19,13 @@ _LAST_YEAR = 2021
 
 @dataclass(frozen=True)
 class Truth:
-    design: Design
+    design: StudyDesign
     places: Floats
     covariates: Floats
     structure: Floats
 
     @classmethod
-    def of(cls, design: Design) -> "Truth":
+    def of(cls, design: StudyDesign) -> "Truth":
         columns, rows, width, height = design.grid
         size = columns * rows
         deviating = {label for scenario in design.scenarios for label in scenario}
@@ -48,7 +48,7 @@ class Truth:
             [width, height]
         )
         years = range(_LAST_YEAR + 1 - design.n_years, _LAST_YEAR + 1)
-        covariates = gmst("gistemp", Smoothing()).sel(year=years).values[:, None]
+        covariates = gmst("gistemp", GmstOptions()).sel(year=years).values[:, None]
         return cls(design, places, covariates, _structure(design, places[:, None] - places))
 
     def deviating(self, scenario: int) -> Bools:
@@ -78,7 +78,7 @@ class Truth:
         return np.where(since_gap < round(design.gaps * n_years), np.nan, x)
 
 
-def _structure(design: Design, lags: Floats) -> Floats:
+def _structure(design: StudyDesign, lags: Floats) -> Floats:
     """Return the semivariogram or the correlation, as `GaussianLaw` takes it."""
     name, *p = design.dependence
     if name == "smith" and p[0] > 0 and p[0] * p[2] > p[1] ** 2:

@@ -1,0 +1,206 @@
+"""The accessor for several climate models at once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from esmval_poolreg.data.inputs import by_name
+from esmval_poolreg.options.analysis import (
+    AttributeOptions,
+)
+from esmval_poolreg.options.data import (
+    ReadOptions,
+)
+from esmval_poolreg.options.signatures import Places, given, takes
+
+if TYPE_CHECKING:
+    from esmval_poolreg import (
+        Attribution,
+        Ensemble,
+        Selection,
+    )
+
+
+@xr.register_datatree_accessor("poolreg")
+class EnsembleAccessor:
+    """``tree.poolreg``, on a DataTree whose leaves are models; or `wrap` of a mapping of them.
+
+    In a mapping, a model may also be a list of its members.
+    """
+
+    def __init__(self, models: xr.DataTree | Mapping[str, Any]) -> None:
+        self._models = models
+
+    @takes(ReadOptions)
+    def apply(
+        self,
+        selection: Selection | str | PathLike[str],
+        *,
+        variable: str | None = None,
+        units: str | None = None,
+        accumulation: str | None = None,
+        daily: str | None = None,
+        overlap: str | None = None,
+    ) -> Any:
+        """Apply a selection to each model.
+
+        Parameters
+        ----------
+        selection : Selection | str | PathLike[str]
+            A selection, or the path of a saved one.
+        variable : str
+            The variable to use, if the data has several.
+        units : str
+            The data's units, if it states none or the wrong ones.
+        accumulation : str
+            What a depth of rain is the total of: its own step, one hour (hourly), or the day so far
+            (since-midnight).
+        daily : str
+            How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
+        overlap : str
+            Which to keep where a time step comes twice with different values: first or last.
+
+        Returns
+        -------
+        DataTree or dict
+            Each model's block extremes in the pool, in the form that was given.
+        """
+        checked = ReadOptions.create(given(locals(), "selection"))
+        from esmval_poolreg.analysis.attribution.apply import apply_each
+        from esmval_poolreg.results.selection import region_of
+
+        pools = apply_each(by_name(self._models), region_of(selection), checked)
+        return xr.DataTree.from_dict(pools) if isinstance(self._models, xr.DataTree) else pools
+
+    @takes(AttributeOptions)
+    def attribute(
+        self,
+        *,
+        covariate: Any,
+        event: float | None = None,
+        return_period: float | None = None,
+        event_year: int | None = None,
+        warming: float | None = None,
+        further_warming: float | None = None,
+        include_event: bool = True,
+        selection: Selection | str | PathLike[str] | None = None,
+        observed: Attribution | None = None,
+        model: Any = None,
+        hypothesis: str | None = None,
+        confidence: float | None = None,
+        variable: str | None = None,
+        units: str | None = None,
+        accumulation: str | None = None,
+        daily: str | None = None,
+        overlap: str | None = None,
+        tiles: Any = None,
+        season: str | Sequence[int] = "annual",
+        window: int = 1,
+        extreme: str = "max",
+        min_coverage: float = 0.9,
+        locations: Places | None = None,
+        n_resamples: int | None = None,
+        seed: int = 0,
+        threads: int | None = None,
+        target: Places | None = None,
+        last_year: int | None = None,
+        homogeneity: bool = False,
+        name: str | None = None,
+    ) -> Ensemble:
+        """Attribute an event in each model, as `PoolregAccessor.attribute` does in one.
+
+        `covariate` is a mapping or DataTree with each model's own GMST under its name. The models
+        run as Dask tasks. One that cannot be used does not stop the others.
+
+        Parameters
+        ----------
+        covariate : Any
+            Global mean temperature: gistemp, a table, or a NetCDF file of global tas. Also an array
+            over ``year``, which is used as it is; anything that `gmst` takes; or a mapping of
+            several. The one named ``gmst``, or else the first, is the measure of warming.
+        event : float
+            The event's value; by default the target's in the event year. It is in the units of the
+            block extremes.
+        return_period : float
+            The event as a return period.
+        event_year : int
+            The year whose climate is the present; by default the data's last.
+        warming : float
+            How much cooler the past climate is, in K.
+        further_warming : float
+            Also compare the present with a climate this much warmer. That comes from a fit to all
+            years.
+        include_event : bool
+            Whether the event's year enters the fit.
+        selection : Selection | str | PathLike[str]
+            A selection to `apply` first, or the path of a saved one.
+        observed : Attribution
+            For a climate model, the result from observations. It sets the return period, event
+            year, warming, model and confidence, and the climate model is rated against it.
+        model : Any
+            scale (rain), shift (temperature), shift-scale, stationary, or file.py:name. Also a
+            `MarginModel`.
+        hypothesis : str
+            equal distributions, or scaling: equal up to a factor (an offset, for shift models).
+        confidence : float
+            The level of the intervals.
+        variable : str
+            The variable to use, if the data has several.
+        units : str
+            The data's units, if it states none or the wrong ones.
+        accumulation : str
+            What a depth of rain is the total of: its own step, one hour (hourly), or the day so far
+            (since-midnight).
+        daily : str
+            How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
+        overlap : str
+            Which to keep where a time step comes twice with different values: first or last.
+        tiles : Any
+            Average a grid over tiles before taking maxima: start:stop:step in degrees, or a file of
+            polygons. Also a mapping of the arguments of `tiles`.
+        season : str | Sequence[int]
+            The months of a block. A winter belongs to the year it ends in. ``'annual'``, or a run
+            of months: ``'AMJJAS'``, ``'Nov-Mar'``, ``'Jul'``, ``[6, 7]``.
+        window : int
+            Take extremes of means over this many days. A window counts only if it lies inside the
+            block and none of its days is missing.
+        extreme : str
+            Maxima (max) or minima (min).
+        min_coverage : float
+            A block with less than this share of its days is missing.
+        locations : Places
+            Use only these locations.
+        n_resamples : int
+            Bootstrap replicates. The default is 2,000, or more if many tests need it.
+        seed : int
+            The seed of the bootstrap.
+        threads : int
+            Threads to use; all cores by default. Results do not change.
+        target : Places
+            The location that results refer to, under scaling.
+        last_year : int
+            The fit's last year; by default the event year.
+        homogeneity : bool
+            Also test the pool's homogeneity in the data.
+        name : str
+            The dataset's name in a synthesis.
+
+        Returns
+        -------
+        Ensemble
+            Each usable model's `Attribution`, and the reasons of the others.
+        """
+        chosen = given(locals(), "selection", "observed")
+        from esmval_poolreg.analysis.attribution.ensemble import attribute_each
+        from esmval_poolreg.results.attribution import Attribution, observed_dataset
+        from esmval_poolreg.results.ensemble import Ensemble
+        from esmval_poolreg.results.selection import optional_region
+
+        results, failures = attribute_each(
+            by_name(self._models), chosen, optional_region(selection), observed_dataset(observed)
+        )
+        return Ensemble({name: Attribution(dataset) for name, dataset in results.items()}, failures)

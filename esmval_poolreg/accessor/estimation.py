@@ -1,0 +1,259 @@
+"""The accessor's methods that fit a pool and attribute an event."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from esmval_poolreg.data.inputs import with_inherited
+from esmval_poolreg.options.analysis import (
+    AttributeOptions,
+    FitOptions,
+)
+from esmval_poolreg.options.signatures import Places, given, takes
+
+if TYPE_CHECKING:
+    from esmval_poolreg import (
+        Attribution,
+        Fit,
+        Selection,
+    )
+
+
+class EstimationMethods:
+    _data: xr.Dataset | xr.DataArray
+
+    @takes(FitOptions)
+    def fit(
+        self,
+        variable: str | None = None,
+        *,
+        covariate: Any,
+        locations: Places | None = None,
+        target: Places | None = None,
+        season: str | Sequence[int] = "annual",
+        window: int = 1,
+        extreme: str = "max",
+        model: Any = None,
+        hypothesis: str | None = None,
+        n_resamples: int | None = None,
+        seed: int = 0,
+        units: str | None = None,
+        accumulation: str | None = None,
+        daily: str | None = None,
+        overlap: str | None = None,
+        tiles: Any = None,
+        min_coverage: float = 0.9,
+        threads: int | None = None,
+    ) -> Fit:
+        """Fit one model to a pool, or to one series.
+
+        Under ``hypothesis="scaling"`` each location keeps a factor or offset, and results refer to
+        `target`. `n_resamples` is the number of resamples of whole years behind the intervals.
+        `model` and `hypothesis` default as in `select`, or after `apply` to the selection's.
+
+        Parameters
+        ----------
+        variable : str
+            The variable to use, if the data has several.
+        covariate : Any
+            Global mean temperature: gistemp, a table, or a NetCDF file of global tas. Also an array
+            over ``year``, which is used as it is; anything that `gmst` takes; or a mapping of
+            several. The one named ``gmst``, or else the first, is the measure of warming.
+        locations : Places
+            Use only these locations.
+        target : Places
+            The location that results refer to, under scaling.
+        season : str | Sequence[int]
+            The months of a block. A winter belongs to the year it ends in. ``'annual'``, or a run
+            of months: ``'AMJJAS'``, ``'Nov-Mar'``, ``'Jul'``, ``[6, 7]``.
+        window : int
+            Take extremes of means over this many days. A window counts only if it lies inside the
+            block and none of its days is missing.
+        extreme : str
+            Maxima (max) or minima (min).
+        model : Any
+            scale (rain), shift (temperature), shift-scale, stationary, or file.py:name. Also a
+            `MarginModel`.
+        hypothesis : str
+            equal distributions, or scaling: equal up to a factor (an offset, for shift models).
+        n_resamples : int
+            Bootstrap replicates. The default is 2,000, or more if many tests need it.
+        seed : int
+            The seed of the bootstrap.
+        units : str
+            The data's units, if it states none or the wrong ones.
+        accumulation : str
+            What a depth of rain is the total of: its own step, one hour (hourly), or the day so far
+            (since-midnight).
+        daily : str
+            How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
+        overlap : str
+            Which to keep where a time step comes twice with different values: first or last.
+        tiles : Any
+            Average a grid over tiles before taking maxima: start:stop:step in degrees, or a file of
+            polygons. Also a mapping of the arguments of `tiles`.
+        min_coverage : float
+            A block with less than this share of its days is missing.
+        threads : int
+            Threads to use; all cores by default. Results do not change.
+
+        Returns
+        -------
+        Fit
+            The parameters, with methods for return levels and return periods.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr
+        >>> values = np.random.default_rng(1).gumbel(30, 8, (70, 3))  # synthetic
+        >>> maxima = xr.DataArray(values, {"year": range(1951, 2021), "location": list("ABC")})
+        >>> fit = maxima.poolreg.fit(covariate="gistemp")
+        >>> round(fit.return_level(10, gmst=0.3))  # drawn from a law with 48
+        46
+        """
+        checked = FitOptions.create(with_inherited(self._data, given(locals())))
+        from esmval_poolreg.analysis.pooling.pooled_fit import fit_pool
+        from esmval_poolreg.results.fit import Fit
+
+        return Fit(fit_pool(self._data, checked))
+
+    @takes(AttributeOptions)
+    def attribute(
+        self,
+        variable: str | None = None,
+        *,
+        covariate: Any,
+        event: float | None = None,
+        return_period: float | None = None,
+        event_year: int | None = None,
+        warming: float | None = None,
+        further_warming: float | None = None,
+        include_event: bool = True,
+        selection: Selection | str | PathLike[str] | None = None,
+        observed: Attribution | None = None,
+        model: Any = None,
+        hypothesis: str | None = None,
+        confidence: float | None = None,
+        units: str | None = None,
+        accumulation: str | None = None,
+        daily: str | None = None,
+        overlap: str | None = None,
+        tiles: Any = None,
+        season: str | Sequence[int] = "annual",
+        window: int = 1,
+        extreme: str = "max",
+        min_coverage: float = 0.9,
+        locations: Places | None = None,
+        n_resamples: int | None = None,
+        seed: int = 0,
+        threads: int | None = None,
+        target: Places | None = None,
+        last_year: int | None = None,
+        homogeneity: bool = False,
+        name: str | None = None,
+    ) -> Attribution:
+        """Estimate how warming changed an event's odds and intensity, in a pool or one series.
+
+        All locations are pooled, and ensemble members are independent samples of one fit. The
+        covariate is this dataset's own GMST. Unless they are given or inherited, `warming` is
+        1.3 K, `confidence` 0.95, and `model` and `hypothesis` are as in `select`.
+
+        Parameters
+        ----------
+        variable : str
+            The variable to use, if the data has several.
+        covariate : Any
+            Global mean temperature: gistemp, a table, or a NetCDF file of global tas. Also an array
+            over ``year``, which is used as it is; anything that `gmst` takes; or a mapping of
+            several. The one named ``gmst``, or else the first, is the measure of warming.
+        event : float
+            The event's value; by default the target's in the event year. It is in the units of the
+            block extremes.
+        return_period : float
+            The event as a return period.
+        event_year : int
+            The year whose climate is the present; by default the data's last.
+        warming : float
+            How much cooler the past climate is, in K.
+        further_warming : float
+            Also compare the present with a climate this much warmer. That comes from a fit to all
+            years.
+        include_event : bool
+            Whether the event's year enters the fit.
+        selection : Selection | str | PathLike[str]
+            A selection to `apply` first, or the path of a saved one.
+        observed : Attribution
+            For a climate model, the result from observations. It sets the return period, event
+            year, warming, model and confidence, and the climate model is rated against it.
+        model : Any
+            scale (rain), shift (temperature), shift-scale, stationary, or file.py:name. Also a
+            `MarginModel`.
+        hypothesis : str
+            equal distributions, or scaling: equal up to a factor (an offset, for shift models).
+        confidence : float
+            The level of the intervals.
+        units : str
+            The data's units, if it states none or the wrong ones.
+        accumulation : str
+            What a depth of rain is the total of: its own step, one hour (hourly), or the day so far
+            (since-midnight).
+        daily : str
+            How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
+        overlap : str
+            Which to keep where a time step comes twice with different values: first or last.
+        tiles : Any
+            Average a grid over tiles before taking maxima: start:stop:step in degrees, or a file of
+            polygons. Also a mapping of the arguments of `tiles`.
+        season : str | Sequence[int]
+            The months of a block. A winter belongs to the year it ends in. ``'annual'``, or a run
+            of months: ``'AMJJAS'``, ``'Nov-Mar'``, ``'Jul'``, ``[6, 7]``.
+        window : int
+            Take extremes of means over this many days. A window counts only if it lies inside the
+            block and none of its days is missing.
+        extreme : str
+            Maxima (max) or minima (min).
+        min_coverage : float
+            A block with less than this share of its days is missing.
+        locations : Places
+            Use only these locations.
+        n_resamples : int
+            Bootstrap replicates. The default is 2,000, or more if many tests need it.
+        seed : int
+            The seed of the bootstrap.
+        threads : int
+            Threads to use; all cores by default. Results do not change.
+        target : Places
+            The location that results refer to, under scaling.
+        last_year : int
+            The fit's last year; by default the event year.
+        homogeneity : bool
+            Also test the pool's homogeneity in the data.
+        name : str
+            The dataset's name in a synthesis.
+
+        Returns
+        -------
+        Attribution
+            The probability ratio, the change in intensity and the return period, with intervals.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr
+        >>> values = np.random.default_rng(1).gumbel(30, 8, (70, 3))  # synthetic
+        >>> maxima = xr.DataArray(values, {"year": range(1951, 2021), "location": list("ABC")})
+        >>> gmst = xr.DataArray(np.linspace(0, 1.2, 70), {"year": maxima.year})
+        >>> result = (maxima * 1.2**gmst).poolreg.attribute(covariate=gmst, return_period=50)
+        >>> bool(result.to_dataset().probability_ratio.sel(bound="lower") > 1)
+        True
+        """
+        chosen = given(locals(), "selection", "observed")
+        from esmval_poolreg.analysis.attribution.attribute import attribute
+        from esmval_poolreg.results.attribution import Attribution, observed_dataset
+        from esmval_poolreg.results.selection import optional_region
+
+        region = optional_region(selection)
+        return Attribution(attribute(self._data, chosen, region, observed_dataset(observed)))

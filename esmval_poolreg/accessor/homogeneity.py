@@ -1,0 +1,355 @@
+"""The accessor's methods that test which locations are alike."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from esmval_poolreg.data.inputs import with_inherited
+from esmval_poolreg.options.analysis import (
+    HomogeneityOptions,
+    PoolingMapOptions,
+    SelectOptions,
+)
+from esmval_poolreg.options.signatures import Places, given, takes
+
+if TYPE_CHECKING:
+    from esmval_poolreg import (
+        HomogeneityTest,
+        PoolingMap,
+        Selection,
+    )
+
+
+class HomogeneityMethods:
+    _data: xr.Dataset | xr.DataArray
+
+    @takes(SelectOptions)
+    def select(
+        self,
+        variable: str | None = None,
+        *,
+        target: Places,
+        covariate: Any,
+        season: str | Sequence[int] = "annual",
+        window: int = 1,
+        extreme: str = "max",
+        model: Any = "scale",
+        hypothesis: str = "equal",
+        bootstrap: str = "max-stable",
+        adjust: str = "bh",
+        significance: float = 0.1,
+        n_resamples: int | None = None,
+        seed: int = 0,
+        locations: Places | None = None,
+        include: Places = (),
+        exclude: Places = (),
+        nested: str | Sequence[Places] | None = None,
+        units: str | None = None,
+        accumulation: str | None = None,
+        daily: str | None = None,
+        overlap: str | None = None,
+        tiles: Any = None,
+        min_coverage: float = 0.9,
+        threads: int | None = None,
+        min_years: int = 20,
+        progress: bool = True,
+    ) -> Selection:
+        """Find the locations whose extremes may be pooled with the target's.
+
+        Each location gets its own GEV fit. A Wald test compares it with the target's, a bootstrap
+        that keeps the spatial dependence gives the p-value, and the p-values are adjusted for
+        their number. What is not rejected is pooled. That is no proof of homogeneity, so
+        knowledge of the region outranks it: see `include` and `exclude`. Data that already has
+        one value a year is used as it is.
+
+        Parameters
+        ----------
+        variable : str
+            The variable to use, if the data has several.
+        target : Places
+            The location of interest: a label or a point, or several. A point is as in ``{'lat':
+            50.4, 'lon': 6.9}``.
+        covariate : Any
+            Global mean temperature: gistemp, a table, or a NetCDF file of global tas. Also an array
+            over ``year``, which is used as it is; anything that `gmst` takes; or a mapping of
+            several. The one named ``gmst``, or else the first, is the measure of warming.
+        season : str | Sequence[int]
+            The months of a block. A winter belongs to the year it ends in. ``'annual'``, or a run
+            of months: ``'AMJJAS'``, ``'Nov-Mar'``, ``'Jul'``, ``[6, 7]``.
+        window : int
+            Take extremes of means over this many days. A window counts only if it lies inside the
+            block and none of its days is missing.
+        extreme : str
+            Maxima (max) or minima (min).
+        model : Any
+            scale (rain), shift (temperature), shift-scale, stationary, or file.py:name. Also a
+            `MarginModel`.
+        hypothesis : str
+            equal distributions, or scaling: equal up to a factor (an offset, for shift models).
+        bootstrap : str
+            max-stable: one process for the region. bivariate: a model for each pair. The process
+            needs coordinates.
+        adjust : str
+            The correction for multiple tests: bh, holm, by or none.
+        significance : float
+            Reject where the adjusted p-value is at most this.
+        n_resamples : int
+            Bootstrap replicates. The default is 2,000, or more if many tests need it.
+        seed : int
+            The seed of the bootstrap.
+        locations : Places
+            Use only these locations.
+        include : Places
+            Pool this whatever its test says.
+        exclude : Places
+            Never pool this location.
+        nested : str | Sequence[Places]
+            Test growing regions rather than pairs, and stop at the first rejection: add locations
+            by distance, or in the order given. Give ``'distance'``, or a list of steps, each one
+            location or several.
+        units : str
+            The data's units, if it states none or the wrong ones.
+        accumulation : str
+            What a depth of rain is the total of: its own step, one hour (hourly), or the day so far
+            (since-midnight).
+        daily : str
+            How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
+        overlap : str
+            Which to keep where a time step comes twice with different values: first or last.
+        tiles : Any
+            Average a grid over tiles before taking maxima: start:stop:step in degrees, or a file of
+            polygons. Also a mapping of the arguments of `tiles`.
+        min_coverage : float
+            A block with less than this share of its days is missing.
+        threads : int
+            Threads to use; all cores by default. Results do not change.
+        min_years : int
+            A location with fewer years is not tested.
+        progress : bool
+            Show a progress bar on long runs.
+
+        Returns
+        -------
+        Selection
+            The pool, each location's test, and the data behind them.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr
+        >>> values = np.random.default_rng(1).gumbel(30, 8, (70, 3))  # synthetic
+        >>> maxima = xr.DataArray(values, {"year": range(1951, 2021), "location": list("ABC")})
+        >>> maxima.loc[:, "C"] *= 1.5
+        >>> maxima.poolreg.select(target="A", covariate="gistemp", bootstrap="bivariate").pooled
+        ['A', 'B']
+        """
+        checked = SelectOptions.create(given(locals()))
+        from esmval_poolreg.analysis.homogeneity.select import select
+        from esmval_poolreg.results.selection import Selection
+
+        return Selection(select(self._data, checked), checked.model)
+
+    @takes(HomogeneityOptions)
+    def test(
+        self,
+        variable: str | None = None,
+        *,
+        covariate: Any,
+        locations: Places | None = None,
+        season: str | Sequence[int] = "annual",
+        window: int = 1,
+        extreme: str = "max",
+        model: Any = None,
+        hypothesis: str | None = None,
+        units: str | None = None,
+        accumulation: str | None = None,
+        daily: str | None = None,
+        overlap: str | None = None,
+        tiles: Any = None,
+        min_coverage: float = 0.9,
+        n_resamples: int | None = None,
+        seed: int = 0,
+        threads: int | None = None,
+        bootstrap: str = "max-stable",
+        min_years: int = 20,
+        progress: bool = True,
+    ) -> HomogeneityTest:
+        """Test one hypothesis on a whole set of locations.
+
+        A rejection says that the set is not homogeneous, but not which locations differ. More than
+        two locations need the max-stable bootstrap, and over three years of data for each.
+        `model` and `hypothesis` default as in `select`, or after `apply` to the selection's.
+
+        Parameters
+        ----------
+        variable : str
+            The variable to use, if the data has several.
+        covariate : Any
+            Global mean temperature: gistemp, a table, or a NetCDF file of global tas. Also an array
+            over ``year``, which is used as it is; anything that `gmst` takes; or a mapping of
+            several. The one named ``gmst``, or else the first, is the measure of warming.
+        locations : Places
+            Use only these locations.
+        season : str | Sequence[int]
+            The months of a block. A winter belongs to the year it ends in. ``'annual'``, or a run
+            of months: ``'AMJJAS'``, ``'Nov-Mar'``, ``'Jul'``, ``[6, 7]``.
+        window : int
+            Take extremes of means over this many days. A window counts only if it lies inside the
+            block and none of its days is missing.
+        extreme : str
+            Maxima (max) or minima (min).
+        model : Any
+            scale (rain), shift (temperature), shift-scale, stationary, or file.py:name. Also a
+            `MarginModel`.
+        hypothesis : str
+            equal distributions, or scaling: equal up to a factor (an offset, for shift models).
+        units : str
+            The data's units, if it states none or the wrong ones.
+        accumulation : str
+            What a depth of rain is the total of: its own step, one hour (hourly), or the day so far
+            (since-midnight).
+        daily : str
+            How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
+        overlap : str
+            Which to keep where a time step comes twice with different values: first or last.
+        tiles : Any
+            Average a grid over tiles before taking maxima: start:stop:step in degrees, or a file of
+            polygons. Also a mapping of the arguments of `tiles`.
+        min_coverage : float
+            A block with less than this share of its days is missing.
+        n_resamples : int
+            Bootstrap replicates. The default is 2,000, or more if many tests need it.
+        seed : int
+            The seed of the bootstrap.
+        threads : int
+            Threads to use; all cores by default. Results do not change.
+        bootstrap : str
+            max-stable: one process for the region. bivariate: a model for each pair. The process
+            needs coordinates.
+        min_years : int
+            A location with fewer years is not tested.
+        progress : bool
+            Show a progress bar on long runs.
+
+        Returns
+        -------
+        HomogeneityTest
+            The statistic, its p-value and its null distribution.
+        """
+        chosen = with_inherited(self._data, given(locals()), target=False)
+        from esmval_poolreg.analysis.homogeneity.joint_test import test_homogeneity
+        from esmval_poolreg.results.homogeneity_test import HomogeneityTest
+
+        return HomogeneityTest(test_homogeneity(self._data, HomogeneityOptions.create(chosen)))
+
+    @takes(PoolingMapOptions)
+    def pooling_map(
+        self,
+        variable: str | None = None,
+        *,
+        radius: float,
+        covariate: Any,
+        period: float = 100.0,
+        gmst: float | None = None,
+        year: int | None = None,
+        units: str | None = None,
+        accumulation: str | None = None,
+        daily: str | None = None,
+        overlap: str | None = None,
+        tiles: Any = None,
+        season: str | Sequence[int] = "annual",
+        window: int = 1,
+        extreme: str = "max",
+        min_coverage: float = 0.9,
+        locations: Places | None = None,
+        model: Any = "scale",
+        hypothesis: str = "equal",
+        n_resamples: int | None = None,
+        seed: int = 0,
+        threads: int | None = None,
+        bootstrap: str = "max-stable",
+        min_years: int = 20,
+        progress: bool = True,
+        adjust: str = "bh",
+        significance: float = 0.1,
+    ) -> PoolingMap:
+        """Take every location in turn as the target, with its neighbours as the candidates.
+
+        Each pair is tested once, in chunks that run as Dask tasks. Each target adjusts the p-values
+        of its own neighbours.
+
+        Parameters
+        ----------
+        variable : str
+            The variable to use, if the data has several.
+        radius : float
+            How far away a candidate may be: in km, or in the units of x and y.
+        covariate : Any
+            Global mean temperature: gistemp, a table, or a NetCDF file of global tas. Also an array
+            over ``year``, which is used as it is; anything that `gmst` takes; or a mapping of
+            several. The one named ``gmst``, or else the first, is the measure of warming.
+        period : float
+            The return period of the mapped level.
+        gmst : float
+            The climate to report, by its GMST.
+        year : int
+            The climate to report, by its year; else the last.
+        units : str
+            The data's units, if it states none or the wrong ones.
+        accumulation : str
+            What a depth of rain is the total of: its own step, one hour (hourly), or the day so far
+            (since-midnight).
+        daily : str
+            How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
+        overlap : str
+            Which to keep where a time step comes twice with different values: first or last.
+        tiles : Any
+            Average a grid over tiles before taking maxima: start:stop:step in degrees, or a file of
+            polygons. Also a mapping of the arguments of `tiles`.
+        season : str | Sequence[int]
+            The months of a block. A winter belongs to the year it ends in. ``'annual'``, or a run
+            of months: ``'AMJJAS'``, ``'Nov-Mar'``, ``'Jul'``, ``[6, 7]``.
+        window : int
+            Take extremes of means over this many days. A window counts only if it lies inside the
+            block and none of its days is missing.
+        extreme : str
+            Maxima (max) or minima (min).
+        min_coverage : float
+            A block with less than this share of its days is missing.
+        locations : Places
+            Use only these locations.
+        model : Any
+            scale (rain), shift (temperature), shift-scale, stationary, or file.py:name. Also a
+            `MarginModel`.
+        hypothesis : str
+            equal distributions, or scaling: equal up to a factor (an offset, for shift models).
+        n_resamples : int
+            Bootstrap replicates. The default is 2,000, or more if many tests need it.
+        seed : int
+            The seed of the bootstrap.
+        threads : int
+            Threads to use; all cores by default. Results do not change.
+        bootstrap : str
+            max-stable: one process for the region. bivariate: a model for each pair. The process
+            needs coordinates.
+        min_years : int
+            A location with fewer years is not tested.
+        progress : bool
+            Show a progress bar on long runs.
+        adjust : str
+            The correction for multiple tests: bh, holm, by or none.
+        significance : float
+            Reject where the adjusted p-value is at most this.
+
+        Returns
+        -------
+        PoolingMap
+            Each location's pool size, and its return level with and without pooling.
+        """
+        checked = PoolingMapOptions.create(given(locals()))
+        from esmval_poolreg.analysis.homogeneity.pooling_map import pooling_map
+        from esmval_poolreg.results.pooling_map import PoolingMap
+
+        return PoolingMap(pooling_map(self._data, checked))

@@ -1,0 +1,191 @@
+"""The accessor's methods that turn data into other data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from esmval_poolreg.options.data import (
+    BlockOptions,
+    ReadOptions,
+    TileOptions,
+)
+from esmval_poolreg.options.signatures import given, takes
+
+if TYPE_CHECKING:
+    from esmval_poolreg import (
+        Selection,
+    )
+
+
+class PreparationMethods:
+    _data: xr.Dataset | xr.DataArray
+
+    @takes(TileOptions, ReadOptions)
+    def tiles(
+        self,
+        variable: str | None = None,
+        *,
+        lon: Sequence[float] | None = None,
+        lat: Sequence[float] | None = None,
+        polygons: Any = None,
+        label: str | None = None,
+        min_valid: float = 0.5,
+        units: str | None = None,
+        accumulation: str | None = None,
+        daily: str | None = None,
+        overlap: str | None = None,
+    ) -> Any:
+        """Average a daily grid over tiles, weighting each cell by the area it shares with a tile.
+
+        Without `variable`, all variables are averaged.
+
+        Parameters
+        ----------
+        variable : str
+            The variable to use, if the data has several.
+        lon : Sequence[float]
+            Start, stop and step. In degrees. Tiles are numbered from 1, row by row from the south-
+            west corner.
+        lat : Sequence[float]
+            Start, stop and step.
+        polygons : Any
+            Polygons, in place of boxes. A GeoJSON file or shapefile, a GeoDataFrame, or shapely
+            polygons by label.
+        label : str
+            The field that names the polygons.
+        min_valid : float
+            The least share of a tile's area that must have data on a day.
+        units : str
+            The data's units, if it states none or the wrong ones.
+        accumulation : str
+            What a depth of rain is the total of: its own step, one hour (hourly), or the day so far
+            (since-midnight).
+        daily : str
+            How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
+        overlap : str
+            Which to keep where a time step comes twice with different values: first or last.
+
+        Returns
+        -------
+        Dataset or DataArray
+            Daily means over ``location``; lazy if the data is.
+        """
+        chosen = given(locals())
+        from esmval_poolreg.data.space.tile_means import tiles
+
+        tiling = TileOptions.take_from(chosen)
+        return tiles(self._data, tiling, ReadOptions.create(chosen))
+
+    @takes(BlockOptions)
+    def block_maxima(
+        self,
+        variable: str | None = None,
+        *,
+        season: str | Sequence[int] = "annual",
+        window: int = 1,
+        extreme: str = "max",
+        units: str | None = None,
+        accumulation: str | None = None,
+        daily: str | None = None,
+        overlap: str | None = None,
+        tiles: Any = None,
+        min_coverage: float = 0.9,
+    ) -> Any:
+        """Reduce daily values to one extreme a year. Precipitation comes out in mm per day.
+
+        Without `variable`, all variables are reduced.
+
+        Parameters
+        ----------
+        variable : str
+            The variable to use, if the data has several.
+        season : str | Sequence[int]
+            The months of a block. A winter belongs to the year it ends in. ``'annual'``, or a run
+            of months: ``'AMJJAS'``, ``'Nov-Mar'``, ``'Jul'``, ``[6, 7]``.
+        window : int
+            Take extremes of means over this many days. A window counts only if it lies inside the
+            block and none of its days is missing.
+        extreme : str
+            Maxima (max) or minima (min).
+        units : str
+            The data's units, if it states none or the wrong ones.
+        accumulation : str
+            What a depth of rain is the total of: its own step, one hour (hourly), or the day so far
+            (since-midnight).
+        daily : str
+            How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
+        overlap : str
+            Which to keep where a time step comes twice with different values: first or last.
+        tiles : Any
+            Average a grid over tiles before taking maxima: start:stop:step in degrees, or a file of
+            polygons. Also a mapping of the arguments of `tiles`.
+        min_coverage : float
+            A block with less than this share of its days is missing.
+
+        Returns
+        -------
+        Dataset or DataArray
+            The data with ``time`` replaced by ``year``; lazy if the data is.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr
+        >>> days = xr.date_range("2020-01-01", "2021-12-31")
+        >>> rain = xr.DataArray(np.ones(len(days)), {"time": days}, attrs={"units": "mm/day"})
+        >>> rain.loc["2021-07-14"] = 93.0
+        >>> rain.poolreg.block_maxima(season="AMJJAS").values
+        array([ 1., 93.])
+        """
+        checked = BlockOptions.create(given(locals()))
+        from esmval_poolreg.data.time.blocks import block_maxima
+
+        return block_maxima(self._data, checked)
+
+    @takes(ReadOptions)
+    def apply(
+        self,
+        selection: Selection | str | PathLike[str],
+        variable: str | None = None,
+        *,
+        units: str | None = None,
+        accumulation: str | None = None,
+        daily: str | None = None,
+        overlap: str | None = None,
+    ) -> Any:
+        """Find a selection's pool in this data, with its season, window and units.
+
+        Tiles are area-weighted means of the daily field, on any grid. Stations take their cell, or
+        their namesake in station data. Locations that share one cell count once. It is an error if
+        the data does not cover the whole pool.
+
+        Parameters
+        ----------
+        selection : Selection | str | PathLike[str]
+            A selection, or the path of a saved one.
+        variable : str
+            The variable to use, if the data has several.
+        units : str
+            The data's units, if it states none or the wrong ones.
+        accumulation : str
+            What a depth of rain is the total of: its own step, one hour (hourly), or the day so far
+            (since-midnight).
+        daily : str
+            How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
+        overlap : str
+            Which to keep where a time step comes twice with different values: first or last.
+
+        Returns
+        -------
+        Dataset or DataArray
+            Block extremes. They remember the selection's model, hypothesis and target, which
+            become the defaults of `attribute`, `fit` and `test`.
+        """
+        checked = ReadOptions.create(given(locals(), "selection"))
+        from esmval_poolreg.analysis.attribution.apply import apply
+        from esmval_poolreg.results.selection import region_of
+
+        return apply(self._data, region_of(selection), checked)

@@ -1,0 +1,1 @@
+"""From a region to the event's changed odds in each dataset, and their synthesis."""

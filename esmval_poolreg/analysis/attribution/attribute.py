@@ -1,0 +1,136 @@
+"""The attribution of an event in one dataset."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from esmval_poolreg.analysis.attribution.apply import on_selection
+from esmval_poolreg.analysis.attribution.evaluation import check_homogeneity, evaluate
+from esmval_poolreg.analysis.attribution.event import Event
+from esmval_poolreg.analysis.margin_models import parameter_variables
+from esmval_poolreg.analysis.pooling import plot_data
+from esmval_poolreg.analysis.pooling.pool import BOUNDS, Pool
+from esmval_poolreg.analysis.pooling.pooled_fit import panel_with_target
+from esmval_poolreg.analysis.pooling.region import Region
+from esmval_poolreg.data.inputs import names_built_in_model
+from esmval_poolreg.data.panel import Panel
+from esmval_poolreg.errors import InputError
+from esmval_poolreg.options.analysis import AttributeOptions
+
+
+def attribute(
+    data: Any, given: Mapping[str, Any], selection: Region | None, observed: xr.Dataset | None
+) -> xr.Dataset:
+    return attribute_panel(*prepare(data, given, selection, observed), observed)
+
+
+def prepare(
+    data: Any, given: Mapping[str, Any], selection: Region | None, observed: xr.Dataset | None
+) -> tuple[Panel, AttributeOptions]:
+    """Read the data. What is not given comes from the observed result, then from the selection."""
+    given = {name: value for name, value in given.items() if value is not None}
+    if observed is not None:
+        given = _options_from(observed, given) | given
+    data, options = on_selection(data, given, selection, AttributeOptions)
+    last_year = options.event_year if options.last_year is None else options.last_year
+    return panel_with_target(data, options, last_year), options
+
+
+def attribute_panel(
+    panel: Panel, options: AttributeOptions, observed: xr.Dataset | None
+) -> xr.Dataset:
+    if options.model == "stationary":
+        raise InputError("A stationary model has no change to attribute. Use 'scale' or 'shift'.")
+    event_year = int(panel.years.max()) if options.event_year is None else options.event_year
+    last_year = event_year if options.last_year is None else options.last_year
+    used = (panel.years <= last_year) & (options.include_event | (panel.years != event_year))
+    if not used.any():
+        raise InputError(
+            f"The data starts in {panel.years.min()}, after the fit ends ({last_year})."
+        )
+    settled = replace(options, event_year=event_year, last_year=last_year)
+    pool = Pool.of(panel.during(used), settled)
+    if (later := panel.years > last_year).any():
+        pool.record.notes.append(
+            f"The fit stops in {last_year}; the data goes on to {panel.years.max()}."
+        )
+    if options.event_year is None and event_year > datetime.date.today().year:
+        pool.record.warn(
+            f"The event year defaulted to the data's last, {event_year}. Set event_year."
+        )
+
+    present = panel.climate(year=event_year)
+    event = Event(present, _event_value(panel, pool, settled), options.return_period)
+    variables = event.describe(pool, options.confidence)
+    variables |= event.changes(pool, -options.warming, options.confidence)
+    if options.further_warming is not None:
+        whole = Pool.of(panel.during(used | later), settled) if later.any() else pool
+        future = event.changes(whole, options.further_warming, options.confidence)
+        variables |= {f"future_{name}": variable for name, variable in future.items()}
+        pool.record.notes.append(f"Further warming comes from a fit to {whole.panel.years.max()}.")
+        for warning in whole.record.warnings:
+            pool.record.warn(warning)
+        if present[0, 0] + options.further_warming > whole.panel.c[:, 0].max():
+            pool.record.warn("The further warming lies beyond the data, and is extrapolated.")
+    variables |= evaluate(panel, pool, settled, observed)
+    if options.homogeneity:
+        variables |= check_homogeneity(pool)
+    climates = (present[0, 0] - options.warming, present[0, 0])
+    others = dict(zip(panel.covariates.names[1:], present[0, 1:], strict=True))
+    levels = plot_data.return_level_curves(pool, climates, options.confidence, others)
+    variables |= {str(name): values for name, values in levels.items()}
+    fit = pool.fit
+    variables |= parameter_variables(fit.margins, fit.parameters, fit.standard_errors, panel.units)
+    attributes = pool.attributes(
+        "attribution",
+        first_year=int(pool.panel.years.min()),
+        last_fitted_year=int(pool.panel.years.max()),
+        n_members=int(panel.members.max()) + 1,
+        n_failed=fit.n_failed,
+        effective_locations=fit.effective_locations,
+    )
+    coordinates = {"bound": BOUNDS, **pool.panel.locations.coordinates()}
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def _event_value(panel: Panel, pool: Pool, options: AttributeOptions) -> float | None:
+    """Return the event's value: as given, or else the target's in the event year."""
+    if options.event is not None and options.return_period is not None:
+        raise InputError("Give the event as a value (event) or as a return_period, not as both.")
+    if options.event is not None or options.return_period is not None:
+        return options.event
+    label = pool.panel.locations.names[pool.reference]
+    values = panel.values[panel.locations.names.index(label), panel.years == options.event_year]
+    has_target = options.target is not None or len(pool.panel.values) == 1
+    if not has_target or panel.members.any() or not np.isfinite(values).any():
+        raise InputError(
+            "Give the event as a value (event) or as a return_period. Without either it is the "
+            f"target's extreme in {options.event_year}, which needs a target with one such value."
+        )
+    pool.record.notes.append(f"The event is the value of {label} in {options.event_year}.")
+    return float(values[0])
+
+
+def _options_from(dataset: xr.Dataset, given: Mapping[str, Any]) -> dict[str, Any]:
+    """A model answers the same question as the observations, at its own level of that rarity."""
+    if "event" in given:
+        raise InputError(
+            "A model's threshold is its own level for the observed return period, so drop event."
+        )
+    options = {name: dataset.attrs[name] for name in ("event_year", "warming", "confidence")}
+    model = dataset.attrs["model"]
+    if names_built_in_model(model, dataset.attrs["built_in_model"]):
+        options["model"] = model
+    elif "model" not in given:
+        raise InputError(f"The observed result used the MarginModel {model!r}. Pass it as model.")
+    options["return_period"] = float(dataset["return_period"][0])
+    if "return_period" not in given and not 1.0 < options["return_period"] < np.inf:
+        raise InputError(
+            f"The observed return period is {options['return_period']:g} years, which defines no "
+            "level in a model. Choose a return_period, such as its finite bound."
+        )
+    return options

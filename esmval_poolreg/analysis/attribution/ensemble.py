@@ -1,0 +1,74 @@
+"""The attribution of an event in several climate models."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from esmval_poolreg.analysis.attribution.attribute import attribute_panel, prepare
+from esmval_poolreg.analysis.dask_jobs import run_jobs
+from esmval_poolreg.analysis.pooling.region import Region
+from esmval_poolreg.analysis.record import Record
+from esmval_poolreg.data.inputs import by_name
+from esmval_poolreg.data.panel import Panel
+from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.options.analysis import AttributeOptions
+
+
+class Outcomes(NamedTuple):
+    """Each usable dataset's attribution, and why the others could not be used."""
+
+    results: dict[str, xr.Dataset]
+    failures: dict[str, str]
+
+
+def attribute_each(
+    datasets: Mapping[str, Any],
+    given: Mapping[str, Any],
+    selection: Region | None = None,
+    observed: xr.Dataset | None = None,
+) -> Outcomes:
+    """Attribute in each dataset, or function that opens one, with its own covariate."""
+    covariates = given.get("covariate")
+    if not isinstance(covariates, Mapping) or isinstance(covariates, xr.Dataset):
+        raise InputError(
+            "Each model needs its own GMST: give covariate as a mapping or DataTree with the "
+            f"models' names ({listing(datasets)})."
+        )
+    covariates = by_name(covariates)
+    AttributeOptions.create(given)  # a bad option is no fault of a model
+    jobs, failures = {}, {}
+    for name, data in datasets.items():
+        try:
+            if name not in covariates:
+                raise InputError("It has no GMST of its own. Add one under its name.")
+            own = {**given, "covariate": covariates[name], "name": name}
+            panel, options = prepare(data() if callable(data) else data, own, selection, observed)
+            # The panel holds the covariate now, and the jobs themselves run side by side.
+            jobs[name] = (
+                panel,
+                replace(options, covariate=None, threads=options.threads or 1),
+                observed,
+            )
+        except Exception as error:  # one damaged model must not lose the others
+            failures[name] = _reason(error)
+    outcomes = dict(zip(jobs, run_jobs(_attribute_model, list(jobs.values())), strict=True))
+    failures |= {name: why for name, why in outcomes.items() if isinstance(why, str)}
+    for name, why in failures.items():
+        Record().warn(f"{name} could not be used: {why}")
+    return Outcomes({n: r for n, r in outcomes.items() if not isinstance(r, str)}, failures)
+
+
+def _attribute_model(
+    panel: Panel, options: AttributeOptions, observed: xr.Dataset | None
+) -> xr.Dataset | str:
+    try:
+        return attribute_panel(panel, options, observed)
+    except Exception as error:  # as above
+        return _reason(error)
+
+
+def _reason(error: Exception) -> str:
+    text = " ".join(str(error).split())
+    return text if isinstance(error, InputError) else f"{type(error).__name__}: {text}"

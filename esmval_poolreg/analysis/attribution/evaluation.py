@@ -1,0 +1,100 @@
+"""Whether a climate model's extremes are like the observed ones."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from esmval_poolreg.analysis.homogeneity.joint_test import test_panel
+from esmval_poolreg.analysis.pooling.pool import Pool
+from esmval_poolreg.data.meaning.units import TEMPERATURES, conversion
+from esmval_poolreg.data.panel import Panel
+from esmval_poolreg.errors import InputError
+from esmval_poolreg.options.analysis import AttributeOptions, HomogeneityOptions
+from esmval_poolreg.stats.arrays import Floats
+from esmval_poolreg.stats.attribution import rate_against
+
+RATINGS = ("good", "reasonable", "bad")
+RULE = (
+    "Over the observed years, a parameter is good if the model's estimate lies in the observed "
+    "interval, reasonable if the two intervals overlap, and otherwise bad. A model gets the worse "
+    "of its ratings for dispersion (scale, for shift models) and shape, and passes unless bad."
+)
+
+
+def evaluate(
+    panel: Panel, pool: Pool, options: AttributeOptions, observed: xr.Dataset | None
+) -> dict[str, Any]:
+    """Return the dispersion and shape; for a model, over the observed years and with ratings."""
+    relative = not (str(options.model).startswith("shift") or panel.units in TEMPERATURES)
+    if observed is not None:
+        pool = _over_observed_years(panel, pool, observed)
+    climate = pool.panel.climate()
+
+    def traits(parameters: Floats) -> Floats:
+        gev = pool.gev(climate, parameters)
+        return np.concatenate(
+            [gev.scale / np.abs(gev.location) if relative else gev.scale, gev.shape], -1
+        )
+
+    dispersion, shape = pool.interval(traits, options.confidence).T
+    described = {"long_name": "GEV scale over location", "units": "1"}
+    if not relative:
+        described = {"long_name": "GEV scale", "units": panel.units}
+    variables: dict[str, Any] = {
+        "dispersion": ("bound", dispersion, described),
+        "shape": ("bound", shape, {"long_name": "GEV shape", "units": "1"}),
+    }
+    if observed is None:
+        return variables
+    theirs = observed["dispersion"]
+    if theirs.attrs["long_name"] != described["long_name"]:
+        raise InputError("The model and the observations were fitted differently. Use one model.")
+    if theirs.attrs["units"]:
+        dispersion = (
+            dispersion * conversion(described["units"], theirs.attrs["units"], options.window)[0]
+        )
+    ratings = {
+        "dispersion_rating": rate_against(dispersion, theirs.values),
+        "shape_rating": rate_against(shape, observed["shape"].values),
+    }
+    ratings["rating"] = max(ratings.values(), key=RATINGS.index)
+    described = {"long_name": "rating against the observations", "comment": RULE}
+    return variables | {name: ((), rating, described) for name, rating in ratings.items()}
+
+
+def check_homogeneity(pool: Pool) -> dict[str, Any]:
+    """Test the whole pool. A pool that cannot be tested is reported, and still used."""
+    p_value = np.nan
+    try:
+        options = replace(
+            HomogeneityOptions.create(pool.options.values_for(HomogeneityOptions)),
+            locations=None,
+            progress=False,
+        )
+        result = test_panel(pool.panel, options)
+        p_value = float(result["p_value"])
+        for warning in result.attrs["warnings"].splitlines():
+            pool.record.warn(f"Test of homogeneity: {warning}")
+    except InputError as error:
+        pool.record.warn(f"The pool's homogeneity could not be tested. {error}")
+    if p_value <= 0.1:
+        pool.record.warn(f"The pool is not homogeneous in this dataset (p = {p_value:.2g}).")
+    return {
+        "homogeneity_p_value": ((), p_value, {"long_name": "p-value of the pool's homogeneity"})
+    }
+
+
+def _over_observed_years(panel: Panel, pool: Pool, observed: xr.Dataset) -> Pool:
+    first, last = observed.attrs["first_year"], observed.attrs["last_fitted_year"]
+    shared = (panel.years >= first) & (panel.years <= last)
+    if not shared.any():
+        raise InputError(f"The model has none of the observed years, {first} to {last}.")
+    years = panel.years[shared]
+    pool.record.notes.append(f"The evaluation uses the years {years.min()} to {years.max()}.")
+    if np.ptp(years) < 0.8 * (last - first):
+        pool.record.warn(f"The model covers only part of the observed years, {first} to {last}.")
+    if np.array_equal(years, pool.panel.years):
+        return pool
+    return Pool.of(panel.during(shared), pool.options)

@@ -1,0 +1,154 @@
+"""The synthesis of results from observations and models."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtri
+
+from esmval_poolreg.analysis.attribution.evaluation import RULE
+from esmval_poolreg.analysis.attribution.synthesis_inputs import Source, common_settings, gather
+from esmval_poolreg.analysis.pooling.pool import BOUNDS
+from esmval_poolreg.analysis.record import Record
+from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.options.analysis import SynthesisOptions
+from esmval_poolreg.stats import synthesis as formulas
+from esmval_poolreg.stats.arrays import Bools, Floats
+
+Transform = Callable[[Any], Any]
+TOTALS = {"Observations": "observations", "Models": "models", "Synthesis": "synthesis"}
+#: Each quantity's way to the scale on which it is averaged, and back.
+_SCALES: dict[str, tuple[Transform, Transform]] = {
+    "probability_ratio": (np.log, np.exp),
+    "intensity_change": (np.asarray, np.asarray),
+    "relative_intensity_change": (lambda x: np.log1p(x / 100.0), lambda x: 100.0 * np.expm1(x)),
+}
+_DETAILS = ("return_period", "dispersion", "shape")
+
+
+def synthesize(
+    observations: Any, models: Any, failures: Mapping[str, str], options: SynthesisOptions
+) -> xr.Dataset:
+    record = Record()
+    for name, why in failures.items():
+        record.warn(f"{name} could not be used: {why}")
+    sources = gather(observations, "observations", record) + gather(models, "models", record)
+    names = [source.name for source in sources] + list(TOTALS)
+    if len(set(names)) < len(names) or not sources:
+        raise InputError(
+            f"A synthesis needs results with distinct names other than {listing(TOTALS)}, but has: "
+            f"{listing(names[:-3])}. {' '.join(record.warnings)}"
+        )
+    settings = common_settings(sources, record)
+    used = _decide(sources, options, record)
+    z = float(ndtri((1.0 + settings["confidence"]) / 2.0))
+    variables: dict[str, Any] = {}
+    for prefix in ("", "future_"):
+        for quantity, scale in _SCALES.items():
+            name = prefix + quantity
+            rows = np.array([source.row(name, settings) for source in sources])
+            if not np.isnan(rows).all():
+                variables |= _combine(name, rows, sources, used, scale, z, record)
+                units = {"probability_ratio": "1", "intensity_change": settings["units"]}
+                variables[name][2]["units"] = units.get(quantity, "%")
+    if not variables:
+        raise InputError(f"The results hold none of: {listing(_SCALES)}.")
+    for name in _DETAILS:
+        rows = np.array([source.row(name, settings) for source in sources] + [[np.nan] * 3] * 3)
+        variables[name] = ("source", "bound"), rows, {"long_name": name.replace("_", " ")}
+    p_values = [float(source.data.get("homogeneity_p_value", np.nan)) for source in sources]
+    variables |= {
+        "homogeneity_p_value": (
+            "source",
+            p_values + [np.nan] * 3,
+            {"long_name": "p-value of the pool's homogeneity"},
+        ),
+        "used": (
+            "source",
+            np.append(used, [True] * 3),
+            {"long_name": "whether it enters the result"},
+        ),
+        "rating": ("source", [source.rating for source in sources] + [""] * 3, {"comment": RULE}),
+    }
+    groups = [source.group for source in sources] + list(TOTALS.values())
+    coordinates = {"source": names, "bound": BOUNDS, "group": ("source", groups)}
+    attributes = record.attributes("synthesis", options, **settings, failures=failures)
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def _decide(sources: Sequence[Source], options: SynthesisOptions, record: Record) -> Bools:
+    names = [source.name for source in sources]
+    include, exclude = (
+        {str(name) for name in chosen} for chosen in (options.include, options.exclude)
+    )
+    if wrong := sorted((include | exclude) - set(names) | include & exclude):
+        raise InputError(
+            f"include and exclude must name different results among {listing(names, 50)}, "
+            f"but have: {listing(wrong)}."
+        )
+    used = np.array(
+        [(s.rating != "bad" or s.name in include) and s.name not in exclude for s in sources]
+    )
+    if unrated := [
+        s.name for s in sources if s.rating == "not evaluated" and s.name not in include | exclude
+    ]:
+        record.warn(f"These models were not evaluated, but are used: {listing(unrated)}.")
+    for group in ("observations", "models"):
+        if not any(
+            use and source.group == group for source, use in zip(sources, used, strict=True)
+        ):
+            record.warn(f"No {group} enter this synthesis.")
+    if not used.any():
+        raise InputError("No result is left to combine. Use include to overrule a bad rating.")
+    return used
+
+
+def _combine(
+    name: str,
+    rows: Floats,
+    sources: Sequence[Source],
+    used: Bools,
+    scale: tuple[Transform, Transform],
+    z: float,
+    record: Record,
+) -> dict[str, Any]:
+    """Return a quantity for each source and total, with and without representation errors."""
+    forward, back = scale
+    names, groups = (np.array([getattr(s, key) for s in sources]) for key in ("name", "group"))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scaled = np.where(used[:, None], forward(rows), np.nan)
+    finite = formulas.finite_stand_ins(scaled)
+    valid = finite[:, 2] > finite[:, 1]
+    if (replaced := valid & np.isinf(scaled).any(axis=1)).any():
+        record.warn(
+            f"{name}: infinite values of {listing(names[replaced])} were replaced by finite ones, "
+            "so the combined figure is only indicative."
+        )
+    if (dropped := used & ~valid & ~np.isnan(rows[:, 0])).any():
+        record.warn(f"{name}: {listing(names[dropped])} had no finite interval, and were left out.")
+    totals, outer = np.full((3, 3), np.nan), np.full((len(rows) + 3, 3), np.nan)
+    errors = np.full(len(outer), np.nan)
+    methods = {"observations": formulas.combine_observations, "models": formulas.combine_models}
+    for i, (group, combine) in enumerate(methods.items()):
+        if (members := np.flatnonzero(valid & (groups == group))).size:
+            totals[i], errors[len(rows) + i] = combine(finite[members], z)
+            outer[members] = formulas.widen(finite[members], z * errors[len(rows) + i])
+    if np.isfinite(totals[:2]).all():
+        totals[2], outer[-1] = formulas.combine_both(totals[0], totals[1])
+    else:
+        totals[2] = np.fmax(totals[0], totals[1])
+    described = {
+        "long_name": name.replace("_", " "),
+        "indicative": int(replaced.any() or dropped.any()),
+    }
+    wider = "with the representation error; for the synthesis, the unweighted mean"
+    return {
+        name: (("source", "bound"), np.vstack([rows, back(totals)]), described),
+        f"{name}_outer": (("source", "bound"), back(outer), {"long_name": wider}),
+        f"{name}_representation_error": (
+            "source",
+            back(errors),
+            {"long_name": "one standard deviation"},
+        ),
+    }

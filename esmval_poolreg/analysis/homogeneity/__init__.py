@@ -1,0 +1,1 @@
+"""Which locations are alike: the selection, the joint test and the pooling map."""

@@ -1,0 +1,142 @@
+"""Every location in turn as the target, with its neighbours as the candidates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from esmval_poolreg.analysis import usable_locations as site_checks
+from esmval_poolreg.analysis.dask_jobs import run_jobs
+from esmval_poolreg.analysis.homogeneity.select import choose_resamples, warn_of_few_resamples
+from esmval_poolreg.analysis.margin_models import build_margins, model_attributes
+from esmval_poolreg.analysis.record import Record
+from esmval_poolreg.data.panel import Panel
+from esmval_poolreg.errors import InputError
+from esmval_poolreg.options.analysis import PoolingMapOptions
+from esmval_poolreg.options.base import MAX_PAIRS
+from esmval_poolreg.stats.arrays import Floats, Ints
+from esmval_poolreg.stats.bootstrap import Resampling
+from esmval_poolreg.stats.homogeneity import Outcome, Sites, run_tests
+from esmval_poolreg.stats.multiplicity import adjust_p_values, is_rejected
+from esmval_poolreg.stats.pooled import PooledFit
+
+_PAIRS_A_JOB, _TARGETS_A_JOB = 64, 64
+LEVELS = {
+    "return_level": "return level from the pool",
+    "return_level_se": "standard error of the pooled return level",
+    "unpooled_return_level": "return level from the location alone",
+    "unpooled_return_level_se": "standard error of the unpooled return level",
+}
+
+
+def pooling_map(data: Any, options: PoolingMapOptions) -> xr.Dataset:
+    panel = Panel.of(data, options)
+    record = Record.after(panel.notes)
+    margins = build_margins(panel, options, record)
+    screened = site_checks.screen(panel, margins, options, np.arange(0))
+    sites, size = screened.sites, len(screened.rows)
+    pairs = panel.locations.take(screened.rows).pairs_within(options.radius, MAX_PAIRS)
+    if not len(pairs):
+        raise InputError(
+            f"No two usable locations lie within {options.radius:g}. Raise radius (km)."
+        )
+    n_neighbours = np.bincount(pairs.ravel(), minlength=size)
+    options = replace(options, n_resamples=choose_resamples(int(n_neighbours.max()), options))
+    resampling = Resampling(options.n_resamples or 0, options.seed, threads=1)
+
+    # A pair is tested once, and serves both of its ends.
+    jobs = [
+        (
+            *_localised(sites, chunk, options.bootstrap == "max-stable"),
+            options.bootstrap,
+            resampling,
+        )
+        for chunk in _chunks(pairs, _PAIRS_A_JOB)
+    ]
+    outcomes: list[Outcome] = [outcome for job in run_jobs(run_tests, jobs) for outcome in job]
+    site_checks.warn_about_tests(sites, outcomes, resampling.n_resamples, record)
+    warn_of_few_resamples(
+        int(n_neighbours.max()), max(o.n_failed for o in outcomes), options, record
+    )
+    p_values = np.array([outcome.p_value for outcome in outcomes])
+    if untested := int(np.isnan(p_values).sum()):
+        record.warn(f"{untested} pairs could not be tested, and were not pooled.")
+    pools = _pools(pairs, p_values, size, options)
+
+    climate = panel.climate(options.gmst, options.year)
+    level_jobs = [
+        (*_localised(sites, chunk), climate, options.period)
+        for chunk in _chunks(pools, _TARGETS_A_JOB)
+    ]
+    levels = np.vstack(run_jobs(_levels, level_jobs)) * [panel.sign, 1, panel.sign, 1]
+
+    variables: dict[str, Any] = {
+        name: ("location", values, {"long_name": text, "units": panel.units})
+        for (name, text), values in zip(LEVELS.items(), screened.spread(levels).T, strict=True)
+    }
+    counts = {
+        "pool_size": ("locations in the pool", list(map(len, pools))),
+        "n_neighbours": ("usable neighbours", n_neighbours),
+    }
+    for name, (text, values) in counts.items():
+        variables[name] = "location", screened.spread(np.array(values)), {"long_name": text}
+    ends = panel.locations.labels[screened.rows[pairs]]
+    variables |= {
+        "status": ("location", np.where(screened.problems == "", "target", screened.problems)),
+        "pair_first": ("pair", ends[:, 0], {"long_name": "first location of the pair"}),
+        "pair_second": ("pair", ends[:, 1], {"long_name": "second location of the pair"}),
+        "pair_statistic": (
+            "pair",
+            [outcome.statistic for outcome in outcomes],
+            {"long_name": "Wald statistic"},
+        ),
+        "pair_p_value": ("pair", p_values, {"long_name": "bootstrap p-value, unadjusted"}),
+    }
+    attributes = record.attributes(
+        "pooling map",
+        options,
+        **model_attributes(panel, margins, options),
+        **site_checks.dependence_attributes(sites, options),
+        climate=dict(zip(panel.covariates.names, climate[0].tolist(), strict=True)),
+    )
+    return xr.Dataset(variables, panel.locations.coordinates(), attributes)
+
+
+def _chunks(items: Any, size: int) -> list[Any]:
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def _localised(
+    sites: Sites, subsets: Sequence[Ints], with_process: bool = False
+) -> tuple[Sites, list[Ints]]:
+    """Return only the sites that a job needs, and its subsets as rows of those."""
+    rows = np.unique(np.concatenate(subsets))
+    return sites.take(rows, with_process), [np.searchsorted(rows, subset) for subset in subsets]
+
+
+def _pools(pairs: Ints, p_values: Floats, size: int, options: PoolingMapOptions) -> list[Ints]:
+    """Return each target's pool, itself first. Its own neighbours are its family of tests."""
+    target, other = np.concatenate([pairs, pairs[:, ::-1]]).T
+    order = np.lexsort((other, target))
+    cuts = np.searchsorted(target[order], np.arange(1, size))
+    pools = []
+    for row, entries in enumerate(np.split(order, cuts)):
+        adjusted = adjust_p_values(p_values[entries % len(pairs)], options.adjust)
+        kept = np.isfinite(adjusted) & ~is_rejected(adjusted, options.significance)
+        pools.append(np.append(row, other[entries][kept]))
+    return pools
+
+
+def _levels(sites: Sites, pools: Sequence[Ints], climate: Floats, period: float) -> Floats:
+    def level(parameters: Floats) -> Floats:
+        return sites.margins.gev(parameters, climate).return_level(period)[..., 0]
+
+    def estimate(rows: Ints) -> list[float]:
+        fit = PooledFit(sites.margins, sites.x[rows], sites.covariates, Resampling(0))
+        if np.isnan(fit.parameters).any():
+            return [np.nan, np.nan]
+        return [float(level(fit.parameters[0])), fit.standard_error_of(level, 0)]
+
+    return np.array([estimate(pool) + estimate(pool[:1]) for pool in pools])

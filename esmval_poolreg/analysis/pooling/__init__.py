@@ -1,0 +1,1 @@
+"""The fit to a pool, and its return levels."""

@@ -1,0 +1,140 @@
+"""A pool of locations with its fit: what `fit`, `compare` and `attribute` build on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from esmval_poolreg.analysis import usable_locations as site_checks
+from esmval_poolreg.analysis.margin_models import build_margins, model_attributes
+from esmval_poolreg.analysis.record import Record
+from esmval_poolreg.data.panel import Panel
+from esmval_poolreg.errors import InputError
+from esmval_poolreg.options.analysis import FitOptions
+from esmval_poolreg.options.base import DEFAULT_RESAMPLES, MAX_REFITS
+from esmval_poolreg.stats.arrays import Floats
+from esmval_poolreg.stats.bootstrap import Resampling
+from esmval_poolreg.stats.dependence.composite import ProcessFit, fit_processes
+from esmval_poolreg.stats.gev import GEV
+from esmval_poolreg.stats.pooled import PooledFit
+from esmval_poolreg.stats.tasks import random_stream
+
+BOUNDS = ["estimate", "lower", "upper"]
+_FEWEST_YEARS = 10
+
+
+class PooledFitError(InputError):
+    """The pool's likelihood has no maximum."""
+
+
+@dataclass(frozen=True)
+class Pool:
+    """`reference` is the row that results refer to where the locations' margins differ."""
+
+    panel: Panel
+    fit: PooledFit
+    reference: int
+    options: FitOptions
+    record: Record
+
+    @classmethod
+    def of(cls, panel: Panel, options: FitOptions) -> "Pool":
+        """Fit all locations of a panel. If the user named them, each must be usable."""
+        record = Record.after(panel.notes)
+        target = panel.locations.find(options.target or (), "target", record.notes)[:1]
+        problems = site_checks.value_problems(panel, options)
+        margins = build_margins(panel, options, record)
+        site_checks.require_usable(panel, problems, target, "target")
+        if options.locations is not None or all(problems):
+            site_checks.require_usable(panel, problems, np.arange(len(problems)), "location")
+        site_checks.warn_about_left_out(panel, problems, record)
+        rows = np.flatnonzero(problems == "")
+        panel = panel.take(rows)
+        reference = int(np.searchsorted(rows, target[0])) if target.size else 0
+        if len(panel.years) < _FEWEST_YEARS:
+            raise InputError(
+                f"The data has {len(panel.years)} years, and a fit needs {_FEWEST_YEARS} or more."
+            )
+        options = replace(options, n_resamples=options.n_resamples or DEFAULT_RESAMPLES)
+        if (options.n_resamples or 0) * len(rows) > MAX_REFITS:
+            raise InputError(
+                f"n_resamples times locations may be at most {MAX_REFITS:,} for intervals. "
+                "Use fewer resamples, or larger tiles."
+            )
+        resampling = Resampling(options.n_resamples or 0, options.seed, options.threads)
+        pool = cls(
+            panel, PooledFit(margins, panel.x, panel.c, resampling), reference, options, record
+        )
+        pool._check_fit(has_target=bool(target.size))
+        return pool
+
+    def attributes(self, result: str, **more: Any) -> dict[str, Any]:
+        described = model_attributes(self.panel, self.fit.margins, self.options)
+        reference = self.panel.locations.labels.tolist()[self.reference]
+        return self.record.attributes(
+            result, self.options, **described, reference=reference, **more
+        )
+
+    def named(self, values: Floats) -> dict[str, float]:
+        """Return the reference's row of (location, parameter) by name."""
+        return dict(zip(self.fit.margins.names, values[self.reference].tolist(), strict=True))
+
+    def gev(self, climate: Floats, parameters: Floats | None = None) -> GEV:
+        """Return the distributions of the maxima (negated minima); by default the reference's."""
+        parameters = self.fit.parameters[self.reference] if parameters is None else parameters
+        gev = self.fit.margins.gev(parameters, climate)
+        return GEV(*np.broadcast_arrays(*gev, np.empty(len(climate)))[:3])
+
+    def interval(
+        self, quantity: Callable[[Floats], Floats], confidence: float, row: int | None = None
+    ) -> Floats:
+        """Return the estimate and bounds of a function of (sample, parameter)."""
+        if self.fit.n_failed > site_checks.MOST_FAILURES * self.fit.resampling.n_resamples:
+            self.record.warn(
+                f"The fit failed on {self.fit.n_failed} of {self.fit.resampling.n_resamples} "
+                "resamples, which were dropped. The intervals may be too narrow."
+            )
+        return self.fit.interval(quantity, self.reference if row is None else row, confidence)
+
+    @cached_property
+    def places(self) -> Floats:
+        if (places := self.panel.locations.plane()) is None:
+            raise InputError(
+                "Regional results need to know where the locations are. Give them lat and lon, or "
+                "x and y."
+            )
+        return places
+
+    @cached_property
+    def process(self) -> ProcessFit:
+        """The best max-stable process, on the margins of the pooled fit (Algorithm 3, step 2)."""
+        if not (fits := fit_processes(self.fit.gumbel, self.places)):
+            raise InputError("A dependence model needs two separate places with years in common.")
+        return fits[0]
+
+    @cached_property
+    def extremal_coefficient(self) -> float:
+        if len(self.panel.values) == 1:
+            return 1.0
+        rng = random_stream(self.options.seed, "extremal coefficient")
+        return self.process.law(self.places).extremal_coefficient(rng)
+
+    def _check_fit(self, *, has_target: bool) -> None:
+        parameters = self.fit.parameters
+        if np.isnan(parameters).any():
+            raise PooledFitError(
+                "The pooled fit failed: its likelihood has no maximum. Look for outliers, a cap on "
+                "the values, or locations that do not belong together."
+            )
+        if self.gev(self.panel.c).shape.min() <= site_checks.LEAST_REGULAR_SHAPE:
+            self.record.warn(
+                f"The fitted shape is below {site_checks.LEAST_REGULAR_SHAPE}, where standard "
+                "errors and intervals do not hold."
+            )
+        if not has_target and (parameters != parameters[0]).any():
+            self.record.warn(
+                "The locations keep margins of their own, and no target was given: results refer "
+                f"to the first location, {self.panel.locations.labels[0]}."
+            )

@@ -1,0 +1,35 @@
+"""From data to a fitted pool, and from that to its Dataset."""
+
+from dataclasses import replace
+from typing import Any
+
+import xarray as xr
+
+from esmval_poolreg.analysis.margin_models import parameter_variables
+from esmval_poolreg.analysis.pooling.pool import Pool
+from esmval_poolreg.data.panel import Panel
+from esmval_poolreg.options.analysis import FitOptions
+
+
+def fit_pool(data: Any, options: FitOptions) -> Pool:
+    return Pool.of(panel_with_target(data, options), options)
+
+
+def panel_with_target(data: Any, options: FitOptions, needed_until: int | None = None) -> Panel:
+    """Load the chosen locations. The target belongs to the pool even if they leave it out."""
+    if options.locations is not None and options.target is not None:
+        options = replace(options, locations=options.locations + options.target)
+    return Panel.of(data, options, needed_until)
+
+
+def fit_dataset(pool: Pool) -> xr.Dataset:
+    fit, panel = pool.fit, pool.panel
+    variables = parameter_variables(fit.margins, fit.parameters, fit.standard_errors, panel.units)
+    described = {"long_name": "effective number of independent locations"}
+    variables["effective_locations"] = (), fit.effective_locations, described
+    if local := fit.margins.local:
+        mu, reference = fit.parameters[:, 0], fit.parameters[pool.reference, 0]
+        values = mu / reference if local == "factor" else mu - reference
+        variables[local] = "location", values, {"long_name": f"{local} from the reference location"}
+    coordinates = panel.locations.coordinates()
+    return xr.Dataset(variables | panel.variables(), coordinates, pool.attributes("fit"))

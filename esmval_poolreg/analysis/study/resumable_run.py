@@ -1,0 +1,98 @@
+"""Running a study in parts that are saved as they finish, so that it can be resumed."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from tqdm.auto import tqdm
+
+from esmval_poolreg.analysis.dask_jobs import run_jobs, slots
+from esmval_poolreg.analysis.record import Record
+from esmval_poolreg.analysis.study.samples import BOOTSTRAPS, POOLINGS, run_samples
+from esmval_poolreg.analysis.study.truth import Truth
+from esmval_poolreg.analysis.usable_locations import check_subset_size
+from esmval_poolreg.data.atomic_writes import atomic, write_text
+from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.options.analysis import HomogeneityOptions
+from esmval_poolreg.options.study import CASE_NAMES, Case, StudyDesign
+
+_SAMPLES_A_PART = 10
+_PARTS_A_SLOT = 8
+# A sample does not depend on these, so they may grow when a study is resumed.
+_EXTENSIBLE = ("null_samples", "samples", "c_mu", "c_sigma", "c_gamma", "c_alpha")
+_DIMS = {
+    "p_global": (),
+    "p_value": ("procedure", "location"),
+    "failed_share": ("procedure", "location"),
+    "level_error": ("pooling",),
+}
+
+
+def run_study(design: StudyDesign, folder: Path, *, progress: bool = False) -> xr.Dataset:
+    """Run what `folder` does not hold yet, and return every sample's results."""
+    truth = Truth.of(design)
+    if "b1" in design.procedures:
+        check_subset_size(len(truth.places), design.n_years, HomogeneityOptions())
+    parts = [
+        (case, range(start, min(start + _SAMPLES_A_PART, count)))
+        for case, count in design.counts().items()
+        for start in range(0, count, _SAMPLES_A_PART)
+    ]
+    if not parts:
+        raise InputError("The design has no samples. Raise null_samples, or add a scenario.")
+    _claim(folder, design)
+    pending = [part for part in parts if not _path(folder, *part).exists()]
+    wave = _PARTS_A_SLOT * slots()
+    done = len(parts) - len(pending)
+    with tqdm(
+        total=len(parts), initial=done, desc="Study", unit=" parts", disable=not progress
+    ) as bar:
+        for start in range(0, len(pending), wave):
+            batch = pending[start : start + wave]
+            results = run_jobs(run_samples, [(truth, *part) for part in batch])
+            for part, result in zip(batch, results, strict=True):
+                with atomic(_path(folder, *part)) as temporary:
+                    np.savez(temporary, allow_pickle=False, **result)
+            bar.update(len(batch))
+    return _collect(truth, parts, folder)
+
+
+def _path(folder: Path, case: Case, samples: range) -> Path:
+    return folder / "parts" / f"{'_'.join(map(str, case))}_{samples.start}-{samples.stop}.npz"
+
+
+def _claim(folder: Path, design: StudyDesign) -> None:
+    """Make sure that the folder's parts, if any, belong to this design."""
+    fixed = {name: value for name, value in asdict(design).items() if name not in _EXTENSIBLE}
+    fixed, path = json.loads(json.dumps(fixed)), folder / "parts" / "design.json"
+    if not path.exists():
+        write_text(path, json.dumps(fixed))
+    earlier = json.loads(path.read_text(encoding="utf-8"))
+    if changed := [name for name, value in fixed.items() if earlier.get(name) != value]:
+        raise InputError(f"{folder} holds a study with other {listing(changed)}. Use a new folder.")
+
+
+def _collect(truth: Truth, parts: list[tuple[Case, range]], folder: Path) -> xr.Dataset:
+    loaded = []
+    for part in parts:
+        with np.load(_path(folder, *part)) as stored:
+            loaded.append(dict(stored))
+    variables: dict[str, Any] = {
+        name: (("sample", *dims), np.concatenate([part[name] for part in loaded]))
+        for name, dims in _DIMS.items()
+    }
+    cases = [case for case, samples in parts for _ in samples]
+    variables["deviating"] = ("sample", "location"), [truth.deviating(case[0]) for case in cases]
+    coordinates: dict[str, Any] = {
+        name: ("sample", [case[i] for case in cases]) for i, name in enumerate(CASE_NAMES)
+    }
+    coordinates |= {"procedure": list(BOOTSTRAPS), "pooling": list(POOLINGS)}
+    coordinates["location"] = np.arange(len(truth.places)) + 1
+    notes = [
+        "Synthetic data. The paper omits its coordinates: the default grid has steps of 2 by 1.25 "
+        "degrees, numbered from the south-west."
+    ]
+    return xr.Dataset(variables, coordinates, Record(notes).attributes("study", truth.design))

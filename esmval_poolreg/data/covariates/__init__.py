@@ -1,0 +1,1 @@
+"""GMST and other indices, and their alignment with the data."""

@@ -1,0 +1,152 @@
+"""Covariates over years, matched to the data by value."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from esmval_poolreg.data.covariates.gmst import gmst
+from esmval_poolreg.data.field import MEMBER, MEMBER_DIMS
+from esmval_poolreg.data.inputs import is_list, join_members, notes_of
+from esmval_poolreg.data.meaning.missing_values import Screen
+from esmval_poolreg.data.meaning.units import Quantity
+from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.options.data import GmstOptions
+from esmval_poolreg.stats.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """Named series over ([member], year). The first one is the measure of warming."""
+
+    series: dict[str, xr.DataArray]
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.series)
+
+    @property
+    def sources(self) -> list[str]:
+        return [str(s.attrs.get("source", "an array from the user")) for s in self.series.values()]
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"{name}: {note}" for name, s in self.series.items() for note in notes_of(s)]
+
+    def for_members(self, labels: np.ndarray) -> "Covariates":
+        """Put the series' members in the order of the data's."""
+        ordered = dict(self.series)
+        for name, series in self.series.items():
+            if MEMBER in series.dims:
+                known = series[MEMBER].values.tolist()
+                if lacking := [label for label in labels.tolist() if label not in known]:
+                    raise InputError(
+                        f"The covariate {name} lacks the members {listing(lacking)}; it has "
+                        f"{listing(known)}. Give it the data's members, or one series for all."
+                    )
+                ordered[name] = series.isel({MEMBER: [known.index(x) for x in labels.tolist()]})
+        return Covariates(ordered)
+
+    def at(
+        self, years: Ints, members: Ints | None = None, needed_until: int | None = None
+    ) -> Floats:
+        """Return (sample, covariate). Without `members`, an ensemble gives its mean.
+
+        A year without a value is an error, or NaN if it comes after `needed_until`.
+        """
+        columns = np.empty((len(years), len(self.series)))
+        for j, (name, series) in enumerate(self.series.items()):
+            known, values = series["year"].values, np.atleast_2d(series.values)
+            if members is not None and len(values) > members.max() + 1 and not members.any():
+                raise InputError(
+                    f"The covariate {name} has {len(values)} members, but the data has none. "
+                    "Select the member that belongs to the data."
+                )
+            position = np.searchsorted(known, years).clip(max=len(known) - 1)
+            if members is None or len(values) == 1:
+                found = values.mean(axis=0)[position]
+            else:
+                found = values[members, position]
+            lacking = (known[position] != years) | np.isnan(found)
+            needed = lacking if needed_until is None else lacking & (years <= needed_until)
+            if needed.any():
+                raise _lacks_years(name, series, np.unique(years[needed]))
+            columns[:, j] = np.where(lacking, np.nan, found)
+        return columns
+
+
+def load_covariates(given: Any, *, optional: bool = False) -> Covariates:
+    """Accept one covariate, or a mapping or Dataset of several."""
+    if isinstance(given, Covariates):
+        return given
+    if given is None:
+        if optional:
+            return Covariates({})
+        raise InputError(
+            "The setting 'covariate' is required. Use 'gistemp' for observations; a model needs "
+            "its own global mean temperature, such as a file of its tas."
+        )
+    if isinstance(given, pd.DataFrame):
+        given = dict((given.set_index("year") if "year" in given else given).items())
+    several = isinstance(given, Mapping) and "source" not in given
+    if isinstance(given, xr.Dataset):
+        several = set(given.dims) <= {"year", *MEMBER_DIMS}
+    named = dict(given) if several else {"gmst": given}
+    if "gmst" in named:  # the measure of warming, wherever it was listed
+        named = {"gmst": named["gmst"]} | named
+    if not named or not all(re.fullmatch(r"[A-Za-z]\w*", str(name)) for name in named):
+        raise InputError(
+            f"Covariates need names of letters, digits and underscores, not: {listing(named)}."
+        )
+    return Covariates(
+        {name: _series(name, source, i == 0) for i, (name, source) in enumerate(named.items())}
+    )
+
+
+def _series(name: str, source: Any, is_warming: bool) -> xr.DataArray:
+    # Smoothing would wipe out a further covariate, such as an ENSO index.
+    defaults = {} if is_warming else {"smooth": False}
+    if isinstance(source, pd.Series) and source.index.dtype.kind in "iu":
+        source = xr.DataArray(source.to_numpy(float), coords={"year": source.index.to_numpy()})
+    if is_list(source) and all("year" in getattr(member, "dims", ()) for member in source):
+        source = join_members(source)
+    is_number = np.isscalar(source[0] if is_list(source) else source)
+    if isinstance(source, np.ndarray | pd.Series) or (
+        is_number and np.asarray(source).dtype.kind in "fiu"
+    ):
+        raise InputError(
+            f"The covariate {name} has no years, and is never matched by position. Pass "
+            "xr.DataArray(values, coords={'year': years})."
+        )
+    if isinstance(source, Mapping) and not isinstance(source, xr.Dataset):
+        settings = defaults | dict(source)
+        source = gmst(settings.pop("source", None), GmstOptions.create(settings))
+    elif not (isinstance(source, xr.DataArray) and "year" in source.dims):
+        source = gmst(source, GmstOptions.create(defaults))
+    members = [dim for dim in source.dims if dim in MEMBER_DIMS]
+    if members:
+        source = source.rename({members[0]: MEMBER}).transpose(MEMBER, ...)
+    years = source["year"].values
+    whole = "year" in source.coords and years.dtype.kind in "iuf" and not (years % 1).any()
+    if source.ndim > 1 + bool(members) or not whole or not 0 < len(np.unique(years)) == len(years):
+        raise InputError(
+            f"The covariate {name} must have one value for each whole year of its coordinate "
+            f"'year', but its sizes are {dict(source.sizes)} and its years {listing(years)}."
+        )
+    source = source if (np.diff(years) > 0).all() else source.sortby("year")
+    screen = Screen.of(Quantity("other", ""))
+    return source.copy(deep=False, data=screen.apply(source.values.astype(float), 1.0))
+
+
+def _lacks_years(name: str, series: xr.DataArray, years: Ints) -> InputError:
+    known = series["year"].values
+    return InputError(
+        f"The covariate {name} ({known[0]} to {known[-1]}) has no value for {listing(years)}. "
+        "Cut the data to the covariate's years, or pass a longer series. For observations, get "
+        "GLB.Ts+dSST.csv from https://data.giss.nasa.gov/gistemp/ and pass its path, or "
+        "use poolreg.gmst('gistemp', download=True)."
+    )

@@ -1,0 +1,85 @@
+"""Annual global means of a temperature field or series."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from esmval_poolreg.data.field import MEMBER, Field
+from esmval_poolreg.data.inputs import as_dataset, notes_attribute
+from esmval_poolreg.data.meaning.cleaning import as_dask
+from esmval_poolreg.data.meaning.missing_values import Screen
+from esmval_poolreg.data.meaning.units import TEMPERATURES, identify
+from esmval_poolreg.data.space.grids import Grid
+from esmval_poolreg.data.time.axis import TimeAxis
+from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.options.data import ReadOptions
+from esmval_poolreg.stats.arrays import Floats, Ints
+
+_LEAST_SHARE_OF_GLOBE = 0.9
+
+
+def annual_global_mean(data: Any, source: str) -> xr.DataArray:
+    """Return ([member], year) area-weighted means of whole years, in steps of one kelvin."""
+    dataset = as_dataset(data)
+    field = Field.of(dataset, ReadOptions(variable="tas" if "tas" in dataset.data_vars else None))
+    values, notes = field.values, field.notes
+    quantity = identify(values, None)
+    if quantity.kind != "temperature" and quantity.units:
+        raise InputError(
+            f"Global mean temperature needs a temperature, but {values.name} is in "
+            f"{quantity.units!r}. Pass tas, or any other covariate as an array over 'year'."
+        )
+    factor = TEMPERATURES.get(quantity.units, (1.0,))[0]
+    if factor != 1.0:
+        notes.append(f"Steps of one {quantity.units} were converted to kelvin.")
+    stored = as_dask(values)
+    screened = stored.map_blocks(Screen.of(quantity).apply, factor, dtype=float)
+    series = _area_mean(xr.DataArray(screened, dims=values.dims), field).values
+    if field.time is None:
+        years = values["year"].values
+    else:
+        years, series = _whole_years(series, field.time, notes)
+    coords = {"year": years} | ({MEMBER: values[MEMBER].values} if series.ndim > 1 else {})
+    attributes = {name: values.attrs[name] for name in ("smoothed",) if name in values.attrs}
+    attributes |= {"source": values.attrs.get("source", source)} | notes_attribute(notes)
+    result = xr.DataArray(series, dims=list(coords), coords=coords, attrs=attributes)
+    return result.transpose(..., "year")
+
+
+def _area_mean(values: xr.DataArray, field: Field) -> xr.DataArray:
+    grid = field.space
+    if all(values.sizes[dim] == 1 for dim in grid.dims):
+        return values.squeeze(grid.dims)
+    shares = grid.solid_angles() if isinstance(grid, Grid) else np.zeros(1)
+    if not isinstance(grid, Grid) or shares.sum() < _LEAST_SHARE_OF_GLOBE:
+        raise InputError(
+            f"{field.values.name} covers {shares.sum():.0%} of the globe, and so gives no global "
+            "mean. Pass the global grid, or a series that is already the global mean."
+        )
+    weights = xr.DataArray(shares if grid.areas is None else grid.areas, dims=grid.dims)
+    field.notes.append("Area-weighted mean of the cells that have a value.")
+    return values.weighted(weights).mean(grid.dims).compute()
+
+
+def _whole_years(series: Floats, axis: TimeAxis, notes: list[str]) -> tuple[Ints, Floats]:
+    """Average each year that has all of its steps; months count by their length."""
+    year_of_step = axis.years_of(axis.days)
+    years = np.arange(year_of_step[0], year_of_step[-1] + 1)
+    starts = np.column_stack([axis.month_starts(years, month) for month in range(1, 14)])
+    if 27 < axis.step < 32:
+        month = np.searchsorted(starts[:, :12].ravel(), axis.days + 1e-6, side="right") - 1
+        lengths = np.diff(starts, axis=1).ravel()[month].astype(float)
+    else:
+        lengths = np.full(len(series), axis.step)
+    means = np.full((len(years), *series.shape[1:]), np.nan)
+    for i, year in enumerate(years):
+        steps = year_of_step == year
+        if abs(lengths[steps].sum() - (starts[i, 12] - starts[i, 0])) < 0.5 * min(axis.step, 20):
+            means[i] = np.average(series[steps], axis=0, weights=lengths[steps])
+    whole = np.isfinite(means).reshape(len(years), -1).any(axis=1)
+    if not whole.any():
+        raise InputError("The temperatures cover no whole year. Pass monthly or daily values.")
+    if not whole.all():
+        notes.append(f"Incomplete years were left out: {listing(years[~whole])}.")
+    return years[whole], means[whole]

@@ -1,0 +1,183 @@
+"""Tables of global mean temperature, in their publishers' layouts."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from esmval_poolreg.data.inputs import caution, notes_attribute
+from esmval_poolreg.data.meaning.missing_values import Screen
+from esmval_poolreg.data.meaning.units import Quantity
+from esmval_poolreg.data.reading.tables.cells import Row, Sheet, read_sheet
+from esmval_poolreg.data.reading.tables.dates import as_year, is_time, read_times
+from esmval_poolreg.data.reading.tables.layout import NAMES, key
+from esmval_poolreg.data.reading.tables.numbers import cell, is_number, read_numbers
+from esmval_poolreg.errors import listing
+from esmval_poolreg.options.checks import MONTHS
+from esmval_poolreg.options.data import GmstOptions
+from esmval_poolreg.stats.arrays import Floats, Ints
+
+_MONTHLY = re.compile(r"(\d{4})[-/]?(0[1-9]|1[0-2])|(\d{4})[.,](\d+)")
+_PRODUCT = re.compile(
+    r"gistemp|land-ocean|hadcrut|confidence limit|noaa|base period|climexp| :: |\[(celsius|k)\]"
+)
+_SMOOTHED = re.compile(r"(?<!un)(?<!not )smoothed|running.mean|lo-?pass|low-?pass|\dyrlo")
+_VALUE_NAME = re.compile(r"gmst|gsat|anomaly|temp|tas|value|nosmoothing")
+
+
+def read_gmst_table(path: Path, options: GmstOptions) -> xr.DataArray:
+    """Return whole years. The attributes `raw` and `smoothed` tell what the file says of itself."""
+    sheet = read_sheet(path, options)
+    header, time, rows = _split(sheet)
+    text = " ".join(
+        " ".join(r.cells) for r in sheet.comments + sheet.rows if r.line < rows[0].line
+    ).lower()
+    years, months, columns = _layout(sheet, header, time, rows, options.column)
+    screen = Screen.of(Quantity("temperature", "K"))
+    values = screen.apply(read_numbers(sheet, rows, columns), 1.0)
+    if "0.01 degrees" in text:
+        values = values / 100.0
+        sheet.notes.append("Hundredths of a degree were converted.")
+    if months is None and len(columns) == 1:
+        _require_unique(sheet, rows, years)
+        annual = values[:, 0]
+    else:
+        years, annual = _annual_means(sheet, rows, years, months, values)
+    if (lacking := np.isnan(annual)).all():
+        raise sheet.error("It has no value for any whole year.")
+    if lacking.any():
+        sheet.notes.append(f"Incomplete years were left out: {listing(years[lacking])}.")
+    # Berkeley Earth's header speaks of moving averages, but those are in later columns.
+    is_berkeley = "berkeley" in text or any(row.cells[0].startswith("%") for row in sheet.comments)
+    is_noaa = not header and len(rows[-1].cells) > 2
+    smoothed = not is_berkeley and bool(_SMOOTHED.search(text))
+    published = is_berkeley or is_noaa or bool(_PRODUCT.search(text))
+    raw = not smoothed and (published or months is not None or len(columns) > 1)
+    attributes = {"raw": raw, "smoothed": smoothed} | notes_attribute(sheet.notes)
+    series = xr.DataArray(annual[~lacking], coords={"year": years[~lacking]}, attrs=attributes)
+    return series.sortby("year")
+
+
+def _split(sheet: Sheet) -> tuple[list[str], int, list[Row]]:
+    """Return the header's keys, the column of time and the rows of data."""
+    time_names = {*NAMES["year"], *NAMES["date"]}
+    named = [
+        r for r in sheet.rows[:200] if len(r.cells) > 1 and time_names & set(map(key, r.cells))
+    ]
+    keys = [key(name) for name in named[-1].cells] if named else []
+    time = next((i for i, name in enumerate(keys) if name in time_names), 0)
+    if not any(_is_stamp(cell(row, time)) for row in sheet.rows):  # a title's word, not a header
+        time = 0
+    rows = [row for row in sheet.rows if _is_stamp(cell(row, time))]
+    if not rows:
+        raise sheet.error("Expected rows that start with a year or a date, and a temperature.")
+    above = [row for row in sheet.rows if row.line < rows[0].line and len(row.cells) > 1]
+    above = [row for row in above if row in named] or above
+    header = above[-1].cells if above else []
+    for row in sheet.rows:
+        if (
+            row.line > rows[0].line
+            and not _is_stamp(cell(row, time))
+            and any(map(is_number, row.cells[1:]))
+        ):
+            if row.line < rows[-1].line:
+                raise sheet.error(f"{cell(row, time)!r} is not a year or a date. Correct it.", row)
+            sheet.notes.append(caution(f"{sheet.name}, line {row.line} was skipped."))
+    if too_long := [row for row in rows if header and len(row.cells) > len(header)]:
+        raise sheet.error(
+            "It has more cells than the header. Check its decimal marks.", too_long[0]
+        )
+    return [key(name) for name in header], time, rows
+
+
+def _is_stamp(text: str) -> bool:
+    return bool(_MONTHLY.fullmatch(text)) or (is_time(text) and len(text.split()) < 4)
+
+
+def _layout(
+    sheet: Sheet, header: list[str], time: int, rows: Sequence[Row], wanted: str | None
+) -> tuple[Ints, Ints | None, list[int]]:
+    """Return each row's year, its month if it has one, and the columns of values."""
+    years, months = _stamps(sheet, rows, [cell(row, time) for row in rows])
+    width = max(len(header), *(len(row.cells) for row in rows))
+    others = [
+        i for i in range(width) if i != time and (not header or header[i] not in ("", "unnamed0"))
+    ]
+    following = [cell(row, time + 1) for row in rows]
+    if (
+        months is None
+        and len(set(years.tolist())) < len(years)
+        and all(t.isdigit() for t in following)
+    ):
+        months, others = np.array(following, np.int64), [i for i in others if i != time + 1]
+    if wanted is not None:
+        if key(wanted) not in header:
+            raise sheet.error(f"column must be one of {listing(header)}, not {wanted!r}.")
+        return years, months, [header.index(key(wanted))]
+    short = [name[:3] for name in header]
+    annual = [header.index("jd")] if "jd" in header else []
+    if set(MONTHS) <= set(short):
+        return years, months, [short.index(month) for month in MONTHS] + annual
+    if annual:
+        return years, months, annual
+    if not header and months is None and width in (13, 14):
+        return years, months, others[:12]
+    likely = [i for i in others if header and _VALUE_NAME.search(header[i])]
+    likely = [i for i in likely if header[i] == "gmst"] or likely
+    if not others:
+        raise sheet.error("It has times, but no column of temperatures.")
+    if header and len(others) > 1 and len(likely) != 1:
+        raise sheet.error(
+            f"Say which column holds the series, with the option column: {listing(header)}."
+        )
+    return years, months, (likely or others)[:1]
+
+
+def _stamps(sheet: Sheet, rows: Sequence[Row], texts: list[str]) -> tuple[Ints, Ints | None]:
+    matches = [match for text in texts if (match := _MONTHLY.fullmatch(text))]
+    if len(matches) == len(texts) and not all(as_year(text) for text in texts):
+        years = np.array([int(m[1] or m[3]) for m in matches])
+        months = np.array([int(m[2] or 12 * float(f"0.{m[4]}") + 1.05) for m in matches])
+    else:
+        times = read_times(sheet, rows, texts)
+        if times.dtype.kind == "i":
+            return times, None
+        years, months = np.divmod(times.astype("datetime64[M]").astype(np.int64), 12)
+        years, months = years + 1970, months + 1
+    return years, None if len(set(years.tolist())) == len(years) else months
+
+
+def _annual_means(
+    sheet: Sheet, rows: Sequence[Row], years: Ints, months: Ints | None, values: Floats
+) -> tuple[Ints, Floats]:
+    if months is None:
+        _require_unique(sheet, rows, years)
+        # GISTEMP's own annual mean comes last. It may be given even for a part of a year.
+        means = values[:, 12] if values.shape[1] > 12 else values.mean(axis=1)
+        return years, np.where(np.isnan(values).any(axis=1), np.nan, means)
+    if (wrong := (months < 1) | (months > 12)).any():
+        raise sheet.error("Its month is not from 1 to 12.", rows[int(wrong.argmax())])
+    stamps = 100 * years + months
+    # Berkeley Earth's monthly file holds a second version of the whole series, after a comment.
+    restart = np.flatnonzero(stamps == stamps[0])[1:2]
+    if restart.size and any(
+        rows[restart[0] - 1].line < c.line < rows[restart[0]].line for c in sheet.comments
+    ):
+        sheet.notes.append("The file holds two series; the first was used.")
+        first = slice(restart[0])
+        years, months, stamps, values = years[first], months[first], stamps[first], values[first]
+    _require_unique(sheet, rows, stamps)
+    distinct, row = np.unique(years, return_inverse=True)
+    monthly = np.full((len(distinct), 12), np.nan)
+    monthly[row, months - 1] = values[:, 0]
+    return distinct, monthly.mean(axis=1)
+
+
+def _require_unique(sheet: Sheet, rows: Sequence[Row], stamps: Ints) -> None:
+    repeats = np.setdiff1d(np.arange(len(stamps)), np.unique(stamps, return_index=True)[1])
+    if repeats.size:
+        raise sheet.error(
+            f"The time {stamps[repeats[0]]} comes twice. Keep one row.", rows[repeats[0]]
+        )

@@ -1,0 +1,1 @@
+"""What a variable is: its quantity, units, accumulation and missing values."""

@@ -1,0 +1,1 @@
+"""NetCDF, Zarr, tables and station networks, as they are stored."""

@@ -1,0 +1,88 @@
+"""Years and dates, however a table spells them."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from esmval_poolreg.data.reading.tables.cells import Row, Sheet
+from esmval_poolreg.options.checks import MONTHS
+
+_YEAR = re.compile(r"(\d{4})([.,]0*)?")
+_DATE = re.compile(r"\d{8}(\D.*)?|(?=.*\d)(\w+[-/., ]+){2}\d.*", re.IGNORECASE)
+_CLOCK = re.compile(
+    r"[T ,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?$", re.I
+)
+_MONTH_NAME = re.compile(r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", re.I)
+_ORDERS = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y")
+
+
+def as_year(text: str) -> int | None:
+    return int(match[1]) if (match := _YEAR.fullmatch(text)) else None
+
+
+def is_time(text: str) -> bool:
+    return as_year(text) is not None or bool(_DATE.fullmatch(text))
+
+
+def read_times(sheet: Sheet, rows: Sequence[Row], texts: Sequence[str]) -> np.ndarray:
+    """Return integer years, or else dates. One order of day and month must serve for all."""
+    row_of = dict(zip(reversed(texts), reversed(rows), strict=True))
+    distinct = list(dict.fromkeys(texts))
+    if sheet.options.date_format is None and as_year(distinct[0]) is not None:
+        if wrong := [text for text in distinct if as_year(text) is None]:
+            raise sheet.error(f"{wrong[0]!r} is not a year like the others.", row_of[wrong[0]])
+        return np.array([as_year(text) for text in texts], np.int64)
+    readings: dict[str, list[datetime]] = {}
+    orders = [sheet.options.date_format] if sheet.options.date_format else _orders(distinct[0])
+    for order in orders:
+        readings[order] = []
+        for text in distinct:
+            try:
+                own = (
+                    datetime.strptime(text, order)
+                    if sheet.options.date_format
+                    else _parse(text, order)
+                )
+            except ValueError:
+                break
+            readings[order].append(own)
+    whole = [dates for dates in readings.values() if len(dates) == len(distinct)]
+    if not whole:
+        text = distinct[max(map(len, readings.values()))]
+        raise sheet.error(
+            f"{text!r} is not a date like the others, with a year of four digits. Correct it, or "
+            "set the option date_format, as in '%d/%m/%y'.",
+            row_of[text],
+        )
+    if whole[0] != whole[-1]:
+        text = next(t for t, a, b in zip(distinct, whole[0], whole[-1], strict=True) if a != b)
+        raise sheet.error(
+            f"{text!r} may have the day or the month first. Set the option date_format, as in "
+            "'%d/%m/%Y'.",
+            row_of[text],
+        )
+    if (clock := _CLOCK.search(distinct[0])) and clock[5]:
+        sheet.notes.append(f"{sheet.name}: times were taken as written, without their UTC offset.")
+    dates = dict(zip(distinct, (date.replace(tzinfo=None) for date in whole[0]), strict=True))
+    return np.array([dates[text] for text in texts], "datetime64[s]")
+
+
+def _orders(example: str) -> Sequence[str]:
+    """A month's name, or dots, leave no doubt about the order."""
+    if _MONTH_NAME.match(example):
+        return _ORDERS[2:]
+    return _ORDERS[:2] if _MONTH_NAME.search(example) or re.match(r"\d+\.", example) else _ORDERS
+
+
+def _parse(text: str, order: str) -> datetime:
+    hour = minute = second = 0
+    if clock := _CLOCK.search(text):
+        hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
+        hour = hour % 12 + 12 * (clock[4].upper() == "PM") if clock[4] else hour
+        text = text[: clock.start()]
+    text = _MONTH_NAME.sub(lambda name: f"-{MONTHS.index(name[1].lower()) + 1}-", text)
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
+    day = datetime.strptime("-".join(re.split(r"[-/., ]+", text.strip("-. "))), order)
+    return day.replace(hour=hour, minute=minute, second=second)

@@ -1,0 +1,1 @@
+"""Grids, tiles, polygons, locations, and matching them between datasets."""

@@ -1,0 +1,152 @@
+"""Labelled places, and finding the ones that a user means."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from esmval_poolreg.data.space import geometry
+from esmval_poolreg.errors import InputError, listing, suggestion
+from esmval_poolreg.options.checks import Place
+from esmval_poolreg.stats.arrays import Floats, Ints
+
+_ATTRIBUTES = {
+    "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    "lon": {"standard_name": "longitude", "units": "degrees_east"},
+    "x": {"long_name": "planar x coordinate"},
+    "y": {"long_name": "planar y coordinate"},
+    "grid_share": {"long_name": "share of the tile that lies on the grid", "units": "1"},
+    "outline": {"long_name": "outline as well-known text, in longitude and latitude"},
+}
+# How far a point may lie from a lone station.
+_LONE_STATION_KM = 50.0
+
+
+@dataclass(frozen=True)
+class Locations:
+    """Labels, and any of lat, lon, x, y and, for cells and tiles, outline."""
+
+    labels: np.ndarray
+    columns: Mapping[str, np.ndarray]
+
+    @classmethod
+    def of(cls, data: xr.Dataset | xr.DataArray) -> "Locations":
+        """Invert `coordinates`."""
+        columns = {name: data[name].values for name in _ATTRIBUTES if name in data.coords}
+        return cls(data["location"].values, columns)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def coordinates(self) -> dict[str, Any]:
+        """Return xarray coordinates over the dimension `location`."""
+        columns = {name: ("location", v, _ATTRIBUTES[name]) for name, v in self.columns.items()}
+        return {"location": ("location", self.labels, {"long_name": "location label"}), **columns}
+
+    def take(self, rows: Ints) -> "Locations":
+        return Locations(self.labels[rows], {name: v[rows] for name, v in self.columns.items()})
+
+    @property
+    def names(self) -> list[str]:
+        return [str(label) for label in self.labels.tolist()]
+
+    def shapes(self) -> np.ndarray | None:
+        return shapely.from_wkt(self.columns["outline"]) if "outline" in self.columns else None
+
+    def plane(self) -> Floats | None:
+        """Return planar coordinates, in km if projected from degrees; None if there are none."""
+        for first, second in (("lat", "lon"), ("x", "y")):
+            if first not in self.columns:
+                continue
+            points = np.column_stack([self.columns[first], self.columns[second]])
+            if (unplaced := ~np.isfinite(points).all(axis=1)).any():
+                raise InputError(
+                    f"These locations have no {first} or {second}: "
+                    f"{listing(self.labels[unplaced])}. Add them, or leave the locations out."
+                )
+            return geometry.project(*points.T) if first == "lat" else points
+        return None
+
+    def distances(self, point: Mapping[str, float]) -> Floats:
+        """Return the distances to a point: in km, or in the units of x and y."""
+        if not set(point) <= set(self.columns):
+            known = listing(name for name in self.columns if name in ("lat", "lon", "x", "y"))
+            raise InputError(
+                f"The point {dict(point)} cannot be placed, since the data's coordinates are: "
+                f"{known}. Use those, or a label."
+            )
+        if "lat" in point:
+            lat, lon = self.columns["lat"], self.columns["lon"]
+            return geometry.distance_km(lat, lon, point["lat"], point["lon"])
+        return np.hypot(self.columns["x"] - point["x"], self.columns["y"] - point["y"])
+
+    def pairs_within(self, radius: float, limit: int) -> Ints:
+        """Return the sorted (pair, 2) rows of locations at most `radius` apart."""
+        from scipy.spatial import KDTree
+
+        if (points := self.plane()) is None:
+            raise InputError(
+                "A radius needs coordinates. Give the locations lat and lon, or x and y."
+            )
+        if "lat" in self.columns:
+            points = geometry.unit_vectors(self.columns["lat"], self.columns["lon"])
+            radius = 2.0 * np.sin(min(radius / geometry.EARTH_RADIUS_KM, np.pi) / 2.0)
+        tree, radius = KDTree(points), radius * (1.0 + 1e-9)
+        if (count := (tree.count_neighbors(tree, radius) - len(self)) // 2) > limit:
+            raise InputError(
+                f"That makes {count:,} pairs, and the limit is {limit:,}. Use a smaller radius, or "
+                "larger tiles."
+            )
+        return np.unique(tree.query_pairs(radius, output_type="ndarray"), axis=0).astype(np.int64)
+
+    def find(self, places: Iterable[Place], role: str, notes: list[str]) -> Ints:
+        """Return the rows of labels and points, each once. Notes what a point was taken as."""
+        by_name = {name: row for row, name in enumerate(self.names)}
+        rows = []
+        for place in places:
+            if isinstance(place, dict):
+                rows.append(self._at(place, role))
+                notes.append(f"{role}: the point {place} is location {self.labels[rows[-1]]}.")
+            elif str(place) in by_name:
+                rows.append(by_name[str(place)])
+            elif all(part.strip() in by_name for part in str(place).split(",")):
+                rows.extend(by_name[part.strip()] for part in str(place).split(","))
+            else:
+                raise InputError(
+                    f"{role}: there is no location {place!r}.{suggestion(place, by_name)} "
+                    f"The locations are: {listing(by_name)}."
+                )
+        return np.array(list(dict.fromkeys(rows)), np.int64)
+
+    def _at(self, point: dict[str, float], role: str) -> int:
+        distances = np.nan_to_num(self.distances(point), nan=np.inf)
+        nearest = int(distances.argmin())
+        if (shapes := self.shapes()) is not None and "lat" in point:
+            lon = geometry.near(point["lon"], self.columns["lon"])
+            inside = np.flatnonzero(shapely.intersects_xy(shapes, lon, point["lat"]))
+            if inside.size:
+                return int(inside[distances[inside].argmin()])
+        elif distances[nearest] <= self._reach(list(point), nearest):
+            if len(tied := np.flatnonzero(distances <= distances[nearest] + 1e-6)) > 1:
+                raise InputError(
+                    f"{role}: the point {point} is equally near to {listing(self.labels[tied])}. "
+                    "Give a label instead."
+                )
+            return nearest
+        spans = [
+            f"{k} {np.nanmin(self.columns[k]):g} to {np.nanmax(self.columns[k]):g}" for k in point
+        ]
+        raise InputError(
+            f"{role}: the point {point} is outside the data, whose locations span "
+            f"{' and '.join(spans)}. The nearest is {self.labels[nearest]}; give that label if "
+            "you mean it."
+        )
+
+    def _reach(self, axes: list[str], row: int) -> float:
+        """Return how far a point may lie from a station: as far as its third neighbour."""
+        others = self.distances({axis: self.columns[axis][row] for axis in axes})
+        others = np.sort(others[others > 0])[:3]
+        return float(others[-1]) if others.size else _LONE_STATION_KM

@@ -1,0 +1,1 @@
+"""Time axes, days and blocks."""

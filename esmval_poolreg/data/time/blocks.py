@@ -1,0 +1,123 @@
+"""Block maxima of daily values."""
+
+import re
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from esmval_poolreg.data.field import Field, for_each_variable
+from esmval_poolreg.data.inputs import caution
+from esmval_poolreg.data.meaning.cleaning import clean_daily, clean_maxima
+from esmval_poolreg.data.space.tile_means import tile_field
+from esmval_poolreg.data.time.lazy_runs import reduce_runs
+from esmval_poolreg.errors import InputError
+from esmval_poolreg.options import checks
+from esmval_poolreg.options.data import BlockOptions
+from esmval_poolreg.stats.arrays import Ints
+
+#: The options that define a block. Maxima carry them as attributes.
+BLOCK_OPTIONS = ("season", "window", "extreme", "min_coverage")
+
+
+def block_maxima(data: Any, options: BlockOptions) -> Any:
+    """Return block maxima of the same type as the data; lazy if it is."""
+    return for_each_variable(data, options, maxima_field)
+
+
+def maxima_field(field: Field, options: BlockOptions) -> Field:
+    """Reduce daily data, over tiles if the options have any. Maxima are only checked."""
+    if options.tiles is not None:
+        field = tile_field(field, options.tiles, options)
+    elif field.time is not None:
+        field = clean_daily(field, field.time, options)
+    else:
+        return _describe_maxima(clean_maxima(field, options), options)
+    return reduce_to_blocks(field, options)
+
+
+def reduce_to_blocks(field: Field, options: BlockOptions) -> Field:
+    """Take the extremes of clean daily values."""
+    axis, months = field.time, checks.months(options.season)
+    assert axis is not None
+    days = axis.whole_days
+    first, last = axis.years_of(days[[0, -1]].astype(float))
+    years = np.arange(first, last + 2)
+    starts = axis.month_starts(years, months[-1] + 1 - len(months))
+    ends = axis.month_starts(years, months[-1] + 1)
+    if options.window > (ends - starts).min():
+        raise InputError(
+            f"A window of {options.window} days does not fit into the season {options.season} "
+            f"({(ends - starts).min()} days). Shorten the window or lengthen the season."
+        )
+    block = np.searchsorted(ends, days, side="right")
+    if not (days >= starts[block]).any():
+        raise InputError(
+            f"The data has no day in the season {options.season}. Choose months that it covers."
+        )
+    # Days out of season stay in their chunks, since cutting them out would cost a copy.
+    reduce = partial(_reduce_block, options=options)
+    extremes = reduce_runs(
+        field.values.data, block, days - starts[block], (ends - starts)[block], reduce
+    )
+    touched, in_season = np.unique(block), np.unique(block[days >= starts[block]])
+    if len(in_season) < len(touched):
+        extremes = extremes[np.searchsorted(touched, in_season)]
+    word = {"max": "maximum", "min": "minimum"}[options.extreme]
+    described = field.values.attrs.get("long_name", field.values.name)
+    of = "daily" if options.window == 1 else f"{options.window}-day mean"
+    attributes = {name: getattr(options, name) for name in BLOCK_OPTIONS}
+    attributes["long_name"] = f"{options.season} {word} of {of} {described}"
+    attributes["cell_methods"] = f"year: {word}"
+    return replace(field.with_data(extremes, "year", years[in_season], **attributes), time=None)
+
+
+def _reduce_block(values: np.ndarray, days: Ints, length: int, options: BlockOptions) -> np.ndarray:
+    """A window counts only if it lies inside the block and has all of its days."""
+    outside = int(np.searchsorted(days, 0))
+    values, days = values[outside:], days[outside:]
+    if len(values) < length:
+        whole = np.full((length, *values.shape[1:]), np.nan, values.dtype)
+        whole[days] = values
+        values = whole
+    n_days = length - np.isnan(values).sum(axis=0)
+    if options.window > 1:
+        windows = np.lib.stride_tricks.sliding_window_view(values, options.window, axis=0)
+        values = windows.mean(axis=-1, dtype=float)
+    extreme = (np.fmax if options.extreme == "max" else np.fmin).reduce(values, axis=0)
+    return np.where(n_days >= options.min_coverage * length - 1e-9, extreme, np.nan)
+
+
+def _describe_maxima(field: Field, options: BlockOptions) -> Field:
+    """Maxima that say how they were made keep that; for others, the options describe them."""
+    attributes = field.values.attrs
+    for name in BLOCK_OPTIONS:
+        asked, made = getattr(options, name), attributes.get(name)
+        if made is not None and asked not in (made, getattr(BlockOptions, name)):
+            raise InputError(
+                f"The data holds block extremes made with {name}={made!r}, which cannot become "
+                f"{name}={asked!r}. Pass the daily data instead."
+            )
+    described = {name: attributes.get(name, getattr(options, name)) for name in BLOCK_OPTIONS}
+    notes = field.notes
+    if "season" not in attributes:
+        described["season_assumed"] = int(options.season == BlockOptions.season)
+        notes = [
+            *notes,
+            "The data came as block extremes, which were taken to have season={season}, "
+            "window={window} and extreme={extreme}.".format(**described),
+        ]
+    methods = str(attributes.get("cell_methods", ""))
+    last = re.findall(r"(?:time|year): (\w+)", methods)[-1:]
+    of_days = re.search(r"(?:time|year): (maximum|minimum)", methods)
+    if last in (["mean"], ["sum"]) and not of_days:
+        notes = [
+            *notes,
+            caution(f"The cell_methods {methods!r} suggest that these are no extremes."),
+        ]
+    elif last in (["maximum"], ["minimum"]) and not last[0].startswith(described["extreme"]):
+        notes = [*notes, caution(f"The cell_methods are {methods!r}; check the option extreme.")]
+    values = field.values.copy(deep=False)
+    values.attrs = attributes | described
+    return replace(field, values=values, notes=notes)

@@ -1,0 +1,1 @@
+"""The synthetic world of `poolreg demo`, and its run."""

@@ -1,0 +1,29 @@
+"""What is shown of a result. A folder and its report share one, so nothing is made twice."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+import xarray as xr
+
+from esmval_poolreg.output.plots.catalogue import Plot
+
+
+@dataclass
+class Exhibit:
+    """A result's Dataset and plots. The further fields hold the refits behind a selection."""
+
+    dataset: xr.Dataset
+    plots: list[Plot] = field(default_factory=list)
+    fit: "Exhibit | None" = None
+    comparison: pd.DataFrame | None = None
+    trends: list[Plot] = field(default_factory=list)
+    refit_warnings: list[str] = field(default_factory=list)
+    problem: str = ""  # why refits are lacking
+
+    @property
+    def kind(self) -> str:
+        return str(self.dataset.attrs["poolreg_result"])
+
+    def lines(self, attribute: str) -> list[str]:
+        """Return the `notes` or the `warnings`."""
+        return str(self.dataset.attrs[attribute]).splitlines()

@@ -1,0 +1,136 @@
+"""Which figures belong to which result, for output folders and the report alike."""
+
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+
+import xarray as xr
+from matplotlib.axes import Axes
+
+from esmval_poolreg.data.atomic_writes import atomic
+from esmval_poolreg.output.plots import (
+    goodness_of_fit,
+    level_differences,
+    pooling_map,
+    style,
+    synthesis_bars,
+)
+from esmval_poolreg.output.plots.selection_map import plot_selection
+from esmval_poolreg.output.text.statements import intensity_name
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure that is drawn once, when it is first wanted."""
+
+    name: str
+    caption: str
+    draw: Callable[[Axes], Axes]
+    size: tuple[float, float] = style.SIZE
+
+    @cached_property
+    def _axes(self) -> Axes:
+        return self.draw(style.offscreen(self.size))
+
+    @cached_property
+    def png(self) -> bytes:
+        style.save(self._axes, image := io.BytesIO())
+        return image.getvalue()
+
+    def save(self, path: Path) -> None:
+        if path.suffix != ".png":
+            style.save(self._axes, path)
+            return
+        with atomic(path) as temporary:
+            temporary.write_bytes(self.png)
+
+
+def selection_plots(dataset: xr.Dataset) -> list[Plot]:
+    return [
+        Plot(
+            "selection",
+            "The pool and each location's p-value.",
+            partial(plot_selection, dataset),
+            style.MAP,
+        ),
+        Plot(
+            "differences",
+            "A short bar round zero means alike; a long one means too little data to say.",
+            partial(level_differences.plot_differences, dataset),
+            level_differences.size_for(dataset),
+        ),
+    ]
+
+
+def map_plots(dataset: xr.Dataset) -> list[Plot]:
+    return [
+        Plot(
+            name,
+            f"{title.format(**dataset.attrs)}.",
+            partial(pooling_map.plot_field, dataset, name),
+            style.MAP,
+        )
+        for name, title in pooling_map.TITLES.items()
+    ]
+
+
+def trend_plots(trends: Sequence[xr.Dataset]) -> list[Plot]:
+    return [
+        Plot(
+            f"trends_{rank}",
+            f"The fitted trends at {data.attrs['location']}, one of the pool's lowest p-values.",
+            partial(goodness_of_fit.plot_trends, data),
+        )
+        for rank, data in enumerate(trends, 1)
+    ]
+
+
+def fit_plots(
+    curves: xr.Dataset, quantiles: xr.Dataset, pairs: Callable[[], xr.Dataset] | None
+) -> list[Plot]:
+    """`pairs` is called late, since a dependence model may fail where the rest does not."""
+    plots = [
+        Plot(
+            "return_levels",
+            "Return levels in the first and last year's climate.",
+            partial(goodness_of_fit.plot_return_levels, curves),
+        ),
+        Plot(
+            "quantiles",
+            "Points near the line mean that the GEV fits.",
+            partial(goodness_of_fit.plot_qq, quantiles),
+            style.SQUARE,
+        ),
+    ]
+    if pairs is not None:
+        plots.append(
+            Plot(
+                "extremal_coefficients",
+                "Points near the line mean that the dependence model fits.",
+                lambda ax: goodness_of_fit.plot_extremal_coefficients(pairs(), ax),
+                style.SQUARE,
+            )
+        )
+    return plots
+
+
+def attribution_plots(dataset: xr.Dataset) -> list[Plot]:
+    of = dataset.attrs.get("name", "the data")
+    caption = f"Return levels in {of}, with and without the warming."
+    return [Plot("return_levels", caption, partial(goodness_of_fit.plot_return_levels, dataset))]
+
+
+def synthesis_plots(dataset: xr.Dataset) -> list[Plot]:
+    names = [p + n for p in ("", "future_") for n in ("probability_ratio", intensity_name(dataset))]
+    return [
+        Plot(
+            name,
+            f"The {name.replace('_', ' ')} in each dataset, and combined.",
+            partial(synthesis_bars.plot_synthesis, dataset, name),
+            synthesis_bars.size_for(dataset),
+        )
+        for name in names
+        if name in dataset and dataset[name].sel(source="Synthesis").notnull().any()
+    ]

@@ -1,0 +1,76 @@
+"""The one style of all plots. The colours are Okabe and Ito's, for colour-blind readers."""
+
+from contextlib import nullcontext
+from os import PathLike
+from typing import BinaryIO
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
+
+from esmval_poolreg.data.atomic_writes import atomic
+from esmval_poolreg.output.text.wording import pretty_units
+
+BLUE, SKY, VERMILION, PURPLE = "#0072B2", "#56B4E9", "#D55E00", "#CC79A7"
+GREY, INK = "#999999", "#222222"
+SIZE, SQUARE, MAP = (7.0, 4.6), (4.8, 4.8), (7.0, 6.0)
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = SIZE) -> Axes:
+    """Style the user's axes, or new ones that pyplot shows."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
+    for side in ("top", "right"):
+        if side in ax.spines:
+            ax.spines[side].set_visible(False)
+    ax.tick_params(labelsize=9)
+    return ax
+
+
+def offscreen(size: tuple[float, float] = SIZE) -> Axes:
+    """Return axes that pyplot does not know, for files and reports."""
+    return Figure(figsize=size, layout="constrained").add_subplot()
+
+
+def save(ax: Axes, destination: str | PathLike[str] | BinaryIO) -> None:
+    """Save the axes' figure: to a path in the format of its ending, or to a stream as PNG."""
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    with (
+        atomic(destination)
+        if isinstance(destination, str | PathLike)
+        else nullcontext(destination) as file
+    ):
+        figure.savefig(file, dpi=140, bbox_inches="tight")
+
+
+def literal(text: object) -> str:
+    """Keep matplotlib from reading dollar signs as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def with_units(name: object, units: str) -> str:
+    return literal(f"{name} ({pretty_units(units)})" if units else name)
+
+
+def label(ax: Axes, title: str, x: str = "", y: str = "") -> Axes:
+    ax.set_title(literal(title), loc="left", fontsize=11)
+    ax.set_xlabel(x, fontsize=10)
+    ax.set_ylabel(y, fontsize=10)
+    return ax
+
+
+def legend_below(ax: Axes, handles: list | None = None, columns: int = 3) -> None:
+    """Put the legend under the x label, where it hides no data."""
+    below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-34, units="points")
+    ax.legend(
+        handles=handles or ax.get_legend_handles_labels()[0],
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0.0),
+        bbox_transform=below,
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+    )

@@ -1,0 +1,82 @@
+"""The bar plot of a synthesis."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.output.plots import style
+
+_COLOURS = {"observations": style.BLUE, "models": style.VERMILION, "synthesis": style.PURPLE}
+
+
+def size_for(dataset: xr.Dataset) -> tuple[float, float]:
+    return style.SIZE[0], 1.9 + 0.3 * dataset.sizes["source"]
+
+
+def plot_synthesis(dataset: xr.Dataset, quantity: str, ax: Axes | None) -> Axes:
+    """Coloured bars are the intervals, and white boxes add the representation error."""
+    if f"{quantity}_outer" not in dataset:
+        known = listing(name for name in dataset.data_vars if f"{name}_outer" in dataset)
+        raise InputError(f"quantity must be one of {known}, not {quantity!r}.")
+    ax = style.axes(ax, size_for(dataset))
+    rows, outer = dataset[quantity].values, dataset[f"{quantity}_outer"].values
+    groups, used = dataset["group"].values, dataset["used"].values
+    is_ratio = quantity.endswith("ratio")
+    low, high = _limits(np.vstack([rows, outer]), is_ratio)
+    shown = sorted(
+        np.flatnonzero(~np.isnan(rows[:, 0])), key=lambda i: list(_COLOURS).index(groups[i])
+    )
+    heights = [-(k + 0.6 * list(_COLOURS).index(groups[i])) for k, i in enumerate(shown)]
+    for i, y in zip(shown, heights, strict=True):
+        estimate, lower, upper = rows[i].clip(low, high)
+        if not np.isnan(outer[i, 0]):
+            left, right = outer[i, 1:].clip(low, high)
+            ax.barh(y, right - left, 0.62, left, color="white", edgecolor=style.INK, linewidth=0.7)
+        colour, is_total = _COLOURS[groups[i]] if used[i] else style.GREY, i >= len(rows) - 3
+        ax.barh(y, upper - lower, 0.56, lower, color=colour, alpha=1.0 if is_total else 0.5)
+        ax.plot(estimate, y, "|", color=style.INK, markersize=13, markeredgewidth=2)
+        for end, marker, is_open in ((low, "<", rows[i, 1] < low), (high, ">", rows[i, 2] > high)):
+            if is_open:
+                ax.plot(end, y, marker, color=style.INK, clip_on=False)
+    names = [f"{dataset['source'].values[i]}{'' if used[i] else ' (not used)'}" for i in shown]
+    ax.set_yticks(heights, [style.literal(name) for name in names])
+    ax.axvline(float(is_ratio), color=style.INK, linestyle="--", linewidth=0.8)
+    if is_ratio:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,)))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,g}".replace("e+0", "e")))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.set(xlim=(low, high), ylim=(min(*heights, -3) - 0.6, 0.6))
+    handles = [
+        Line2D([], [], marker="|", color=style.INK, ls="", ms=11, mew=2, label="estimate"),
+        Patch(facecolor=style.GREY, label=f"{100 * dataset.attrs['confidence']:g} % interval"),
+        Patch(
+            facecolor="white",
+            edgecolor=style.INK,
+            label="with representation error;\nsynthesis: unweighted",
+        ),
+    ]
+    style.legend_below(ax, handles)
+    future = quantity.startswith("future_")
+    amount = dataset.attrs.get("further_warming" if future else "warming")
+    title = (
+        "Effect of" + (f" {amount:g} °C of" if amount else "") + " further" * future + " warming"
+    )
+    name = quantity.removeprefix("future_").replace("_", " ")
+    return style.label(
+        ax, title, style.with_units(name, "" if is_ratio else dataset[quantity].attrs["units"])
+    )
+
+
+def _limits(values: np.ndarray, is_ratio: bool) -> tuple[float, float]:
+    """Span the finite values and "no change"."""
+    with np.errstate(divide="ignore"):
+        scaled = np.log(values) if is_ratio else values
+    ends = np.percentile(np.append(scaled[np.isfinite(scaled)], 0.0), [0, 100])
+    ends += np.array([-0.06, 0.06]) * (np.ptp(ends) or 1.0)
+    low, high = np.exp(ends) if is_ratio else ends
+    return low, high

@@ -1,0 +1,93 @@
+"""A methods paragraph from a result's own record."""
+
+import json
+from typing import Any
+
+import xarray as xr
+
+from esmval_poolreg.output.text.wording import ADJUSTMENTS, figure, pretty_units, subject
+
+_ATTRIBUTION_REFERENCES = (
+    "Philip et al. (2020): A protocol for probabilistic extreme event attribution analyses. "
+    "Adv. Stat. Clim. Meteorol. Oceanogr. 6, 177-203. doi:10.5194/ascmo-6-177-2020",
+    "Otto et al. (2024): Formally combining different lines of evidence in extreme-event "
+    "attribution. Adv. Stat. Clim. Meteorol. Oceanogr. 10, 159. doi:10.5194/ascmo-10-159-2024",
+)
+_MODELS = {
+    "scale": "whose location and scale grow exponentially with {}",
+    "shift": "whose location shifts linearly with {}",
+    "shift-scale": "whose location shifts linearly, and whose scale grows exponentially, with {}",
+    "stationary": "that does not change with time",
+}
+_HYPOTHESES = {
+    "equal": "equal distributions",
+    "scaling": "distributions that are equal up to a local factor or offset",
+    "contrast": "the user's contrast",
+}
+
+
+def describe(dataset: xr.Dataset, with_model: bool = True) -> str:
+    settings = dataset.attrs
+    kind = settings["poolreg_result"]
+    if kind == "synthesis":
+        return (
+            "The datasets were combined as in Otto et al. (2024): observations by their mean, "
+            "models by inverse-variance weights, each with a representation error from their "
+            "spread, and the two groups by inverse-variance weights. Each model used its own GMST, "
+            "and its own level for the observed return period."
+        )
+    sentences = [_model(settings)] if with_model else []
+    if "bootstrap" in settings:
+        sentences.append(_tests(settings))
+    if "adjust" in settings:
+        sentences.append(
+            f"The p-values had {ADJUSTMENTS[settings['adjust']]} adjustment for multiple tests, "
+            f"and those up to {settings['significance']:g} led to rejection (Zanger et al.)."
+        )
+    if kind == "attribution":
+        sentences.append(
+            f"Following Philip et al. (2020), the climate of {settings['event_year']} was compared "
+            f"with one {settings['warming']:g} K cooler. The fit spans {settings['first_year']} to "
+            f"{settings['last_fitted_year']}, {'with' if settings['include_event'] else 'without'} "
+            "the event's year."
+        )
+    if kind in ("attribution", "fit"):
+        sentences.append(
+            f"The locations were pooled under {_HYPOTHESES[settings['hypothesis']]}. Intervals are "
+            f"BCa intervals from {settings['n_resamples']} resamples of whole years across all "
+            f"locations (seed {settings['seed']})."
+        )
+    return " ".join(sentences)
+
+
+def references(dataset: xr.Dataset) -> list[str]:
+    attributes = dataset.attrs["poolreg_result"] in ("attribution", "synthesis")
+    return [dataset.attrs["references"], *(_ATTRIBUTION_REFERENCES if attributes else ())]
+
+
+def _model(settings: dict[str, Any]) -> str:
+    covariates = " and ".join(
+        f"{name} ({source})" for name, source in json.loads(settings["covariates"]).items()
+    )
+    form = (
+        _MODELS[settings["model"]].format(covariates)
+        if settings["built_in_model"]
+        else f"of the user's form {settings['model']!r}, in {covariates}"
+    )
+    units = f", in {pretty_units(settings['units'])}," if settings.get("units") else ""
+    tiles = " Tiles are area-weighted means of the daily field." * ("min_valid" in settings)
+    fitted = "were fitted by maximum likelihood with a GEV distribution"
+    return f"The {subject(settings)}{units} {fitted} {form}.{tiles}"
+
+
+def _tests(settings: dict[str, Any]) -> str:
+    dependence = "a bivariate extreme value distribution for each pair, chosen by AIC"
+    if "dependence_parameters" in settings:
+        parameters = json.loads(settings["dependence_parameters"]).items()
+        values = "; ".join(f"{name} = {figure(value)}" for name, value in parameters)
+        dependence = f"a {settings['dependence_model'].title()} process ({values}), chosen by CLIC"
+    tested = "nested regions" if "nested" in settings else "the locations"
+    return (
+        f"Wald tests checked {tested} for {_HYPOTHESES[settings['hypothesis']]}. Their p-values "
+        f"come from {settings['n_resamples']} replicates (seed {settings['seed']}) of {dependence}."
+    )

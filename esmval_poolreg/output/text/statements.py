@@ -1,0 +1,60 @@
+"""Attribution results in plain words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from esmval_poolreg.data.meaning.units import TEMPERATURES
+from esmval_poolreg.output.text.wording import figure, pretty_units
+
+
+def with_interval(row: Sequence[float] | np.ndarray, digits: int = 3) -> str:
+    estimate, lower, upper = (figure(float(value), digits) for value in row)
+    return f"{estimate} ({lower} to {upper})" if estimate and lower != upper else estimate
+
+
+def intensity_name(dataset: xr.Dataset) -> str:
+    """Temperatures change by degrees, and anything else by percent where that is defined."""
+    relative = dataset.get("relative_intensity_change")
+    in_degrees = dataset.attrs.get("units") in TEMPERATURES
+    if in_degrees or relative is None or relative.isnull().all():
+        return "intensity_change"
+    return "relative_intensity_change"
+
+
+def statement(result: xr.Dataset, prefix: str = "") -> str:
+    """Describe quantities over `bound`. The prefix "future_" picks further warming."""
+    settings, future = result.attrs, bool(prefix)
+    amount = settings.get("further_warming" if future else "warming")
+    subject = "Further warming" if future else "Warming"
+    subject += "" if amount is None else f" of {amount:g} °C"
+    level = f"{100 * settings['confidence']:g} % interval: "
+    clauses: list[str] = []
+    doubts = []
+    for name, neutral in (("probability_ratio", 1.0), (intensity_name(result), 0.0)):
+        if prefix + name not in result or np.isnan((row := result[prefix + name]).values[0]):
+            continue
+        estimate, lower, upper = (figure(value, 2) for value in row.values)
+        if name == "probability_ratio":
+            odds = "infinitely more likely" if row[0] == np.inf else f"{estimate} times as likely"
+            clause = f"{'would make' if future else 'made'} this event {odds}"
+        else:
+            units = pretty_units(row.attrs.get("units", "")).replace("K", "°C")
+            verb = "would change" if future else "changed"
+            whose = "its" if clauses else "this event's"
+            clause = (
+                f"{verb} {whose} intensity by {'+' if row[0] > 0 else ''}{estimate} {units}".strip()
+            )
+        clauses.append(f"{clause} ({'' if clauses else level}{lower} to {upper})")
+        if row[1] <= neutral <= row[2]:
+            doubts.append("the data do not rule out no change")
+        if row.attrs.get("indicative"):
+            doubts.append("some results were unbounded, so this is only indicative")
+    if not clauses:
+        return "" if future else "No finite figure can be given; see the table and the warnings."
+    return "; ".join([f"{subject} {' and '.join(clauses)}", *dict.fromkeys(doubts)]) + "."
+
+
+def synthesis_statement(dataset: xr.Dataset, prefix: str = "") -> str:
+    return statement(dataset.sel(source="Synthesis"), prefix)

@@ -1,0 +1,192 @@
+"""Each result as a finding in plain words and a table, for the terminal and the notebook."""
+
+import textwrap
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from esmval_poolreg.errors import listing
+from esmval_poolreg.output.tables import location_table, rounded
+from esmval_poolreg.output.text.statements import (
+    intensity_name,
+    statement,
+    synthesis_statement,
+    with_interval,
+)
+from esmval_poolreg.output.text.wording import ADJUSTMENTS, figure, pretty_units, subject
+
+_DECIDED = ("target", "pooled", "rejected", "included", "excluded", "beyond the last step")
+
+
+@cache
+def templates() -> Environment:
+    return Environment(
+        loader=PackageLoader("esmval_poolreg.output"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A result in brief. The table holds text."""
+
+    title: str
+    finding: str
+    table: pd.DataFrame
+    warnings: list[str]
+
+    def text(self) -> str:
+        parts = [self.title, textwrap.fill(self.finding, 100), self.table.to_string(index=False)]
+        parts += [textwrap.fill(f"Warning: {warning}", 100) for warning in self.warnings]
+        return "\n\n".join(parts)
+
+    def html(self) -> str:
+        return templates().get_template("summary.html").render(summary=self)
+
+
+def summarise(dataset: xr.Dataset) -> Summary:
+    title, finding, table = _SUMMARIES[dataset.attrs["poolreg_result"]](dataset)
+    return Summary(title, finding, rounded(table), dataset.attrs["warnings"].splitlines())
+
+
+def _selection(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
+    table, settings = location_table(dataset), dataset.attrs
+
+    def having(*statuses: str) -> pd.Series:
+        return table["location"][table["status"].isin(statuses)]
+
+    sentences = [
+        f"The pool has {table['pooled'].sum()} of {len(table)} locations, counting the target "
+        f"{listing(having('target'))}.",
+        f"Rejected at the {100 * settings['significance']:g} % level, with "
+        f"{ADJUSTMENTS[settings['adjust']]} adjustment: {listing(having('rejected'))}.",
+    ]
+    for status in ("included", "excluded"):
+        if len(having(status)):
+            sentences.append(f"{status.title()} by the user: {listing(having(status))}.")
+    if len(beyond := having("beyond the last step")):
+        sentences.append(f"After the sequence stopped, and so not pooled: {listing(beyond)}.")
+    if len(untested := table["location"][~table["status"].isin(_DECIDED)]):
+        sentences.append(f"Not tested, and so not pooled: {listing(untested)}.")
+    columns = ["location", "status", "n_years", "statistic", "p_value", "p_adjusted"]
+    shown = table[columns + settings["parameters"].split()].rename(columns={"n_years": "years"})
+    differences = table[[f"level_difference{end}" for end in ("", "_lower", "_upper")]].to_numpy()
+    shown["100-year level minus target's"] = [with_interval(row, 2) for row in differences]
+    reach = np.abs(differences[table["pooled"].to_numpy(), 1:]).max(axis=1)
+    if np.isfinite(reach).any():
+        units = pretty_units(settings.get("units", ""))
+        level, gap = (
+            f"{figure(x)} {units}".strip()
+            for x in (float(dataset["level_of_target"]), np.nanmedian(reach))
+        )
+        sentences.append(
+            f"Not being rejected is no proof of likeness: the target's 100-year level is {level}, "
+            f"and a typical pooled location's may differ from it by up to {gap}."
+        )
+    return f"Pooling region for the {subject(dataset.attrs)}", " ".join(sentences), shown
+
+
+def _test(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
+    settings = dataset.attrs
+    finding = (
+        f"The hypothesis {settings['hypothesis']!r} for the locations "
+        f"{listing(dataset['location'].values)} has a p-value of "
+        f"{figure(float(dataset['p_value']))}. A large one is no proof of homogeneity."
+    )
+    names = ("statistic", "degrees_of_freedom", "p_value", "p_asymptotic", "n_failed")
+    row = {name: dataset[name].item() for name in names}
+    row |= {name: settings[name] for name in ("n_resamples", "dependence_model")}
+    return f"Test of homogeneity for the {subject(dataset.attrs)}", finding, pd.DataFrame([row])
+
+
+def _fit(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
+    settings, names = dataset.attrs, dataset.attrs["parameters"].split()
+    finding = (
+        f"The {settings['model']} model was fitted to {dataset.sizes['location']} locations and "
+        f"{dataset.sizes['year']} years. They hold as much information as "
+        f"{float(dataset['effective_locations']):.1f} independent locations."
+    )
+    if settings["hypothesis"] != "equal":
+        finding += f" Parameters and levels refer to location {settings['reference']}."
+    site = dataset.sel(location=settings["reference"])
+    table = {
+        "parameter": names,
+        "estimate": [site[name].item() for name in names],
+        "standard error": [site[f"{name}_se"].item() for name in names],
+    }
+    return f"Pooled fit to the {subject(dataset.attrs)}", finding, pd.DataFrame(table)
+
+
+def _attribution(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
+    settings = dataset.attrs
+    value = f"{figure(float(dataset['event_value']))} {pretty_units(settings.get('units', ''))}"
+    event = (
+        f"The event is {value.strip()} in the climate of {settings['event_year']}; that year is "
+        f"{'part of' if settings['include_event'] else 'left out of'} the fit."
+    )
+    sentences = [statement(dataset), statement(dataset, "future_"), event]
+    if infinite := int(dataset["n_infinite"]):
+        sentences.append(
+            f"{infinite} of {settings['n_resamples']} replicates had an infinite ratio."
+        )
+    if "rating" in dataset:
+        sentences.append(f"Against the observations, this model is {dataset['rating'].item()}.")
+    rows = [
+        [str(name).replace("_", " "), *row.values.tolist(), pretty_units(row.attrs["units"])]
+        for name, row in dataset.data_vars.items()
+        if row.dims == ("bound",) and not row.isnull().all()
+    ]
+    table = pd.DataFrame(rows, columns=["quantity", "estimate", "lower", "upper", "units"])
+    table["units"] = table["units"].replace("1", "")
+    return f"Attribution for the {subject(dataset.attrs)}", " ".join(filter(None, sentences)), table
+
+
+def _synthesis(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
+    table = pd.DataFrame({"source": dataset["source"].values, "rating": dataset["rating"].values})
+    table["used"] = ["yes" if used else "no" for used in dataset["used"].values[:-3]] + [""] * 3
+    for name in ("probability_ratio", intensity_name(dataset)):
+        if name in dataset:
+            units = pretty_units(dataset[name].attrs["units"])
+            title = "probability ratio" if units == "1" else f"intensity change ({units})"
+            table[title.removesuffix(" ()")] = [with_interval(row) for row in dataset[name].values]
+    groups = pd.Categorical(dataset["group"].values, ["observations", "models", "synthesis"])
+    finding = f"{synthesis_statement(dataset)} {synthesis_statement(dataset, 'future_')}".strip()
+    title = (
+        f"Attribution for the {subject(dataset.attrs)}"
+        if "variable" in dataset.attrs
+        else "Synthesis"
+    )
+    return title, finding, table.iloc[groups.argsort(kind="stable")]
+
+
+def _pooling_map(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
+    ratio = float((dataset["return_level_se"] / dataset["unpooled_return_level_se"]).median())
+    finding = (
+        f"{dataset.sizes['pair']} pairs were tested for {int(dataset['pool_size'].count())} usable "
+        f"locations. Pooling typically brings the standard error of the return level to "
+        f"{100 * ratio:.0f} % of the unpooled one. That leaves out any bias from pooling."
+    )
+    table = location_table(dataset).filter(regex="level|pool_size|neighbours")
+    quantiles = table.quantile([0, 0.5, 1]).set_axis(["least", "median", "most"]).T
+    return (
+        f"Pooling map for the {subject(dataset.attrs)}",
+        finding,
+        quantiles.reset_index(names="quantity"),
+    )
+
+
+_SUMMARIES = {
+    "selection": _selection,
+    "test": _test,
+    "fit": _fit,
+    "pooling map": _pooling_map,
+    "attribution": _attribution,
+    "synthesis": _synthesis,
+}

@@ -1,0 +1,42 @@
+"""The result of `attribute`."""
+
+from typing import Any
+
+import xarray as xr
+from matplotlib.axes import Axes
+
+from esmval_poolreg.errors import InputError
+from esmval_poolreg.output.exhibit import Exhibit
+from esmval_poolreg.output.plots import catalogue
+from esmval_poolreg.output.plots.goodness_of_fit import plot_return_levels
+from esmval_poolreg.results.base import Restorable
+
+
+class Attribution(Restorable):
+    """How warming changed an event in one dataset.
+
+    `to_dataset` has ``probability_ratio``, ``intensity_change``, ``relative_intensity_change`` and
+    ``return_period`` over ``bound``: estimate, lower and upper.
+    """
+
+    _kind = "attribution"
+    _required = ("probability_ratio", "intensity_change", "return_period", "curve")
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Plot return levels with and without the warming, the data and the event.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on: `ax`, or new ones.
+        """
+        return plot_return_levels(self._dataset, ax)
+
+    def _exhibit(self) -> Exhibit:
+        return Exhibit(self._dataset, catalogue.attribution_plots(self._dataset))
+
+
+def observed_dataset(observed: Any) -> xr.Dataset | None:
+    if observed is not None and not isinstance(observed, Attribution):
+        raise InputError(f"observed must be a result of attribute, not {type(observed).__name__}.")
+    return None if observed is None else observed.to_dataset()

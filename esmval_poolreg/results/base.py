@@ -1,0 +1,107 @@
+"""What all results share: one Dataset that holds everything, and the ways out of it."""
+
+from os import PathLike
+from pathlib import Path
+from typing import ClassVar, Self
+
+import xarray as xr
+
+from esmval_poolreg.analysis.record import FORMAT_VERSION
+from esmval_poolreg.data.atomic_writes import write_netcdf, write_text
+from esmval_poolreg.data.reading.files import open_netcdf
+from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.output.exhibit import Exhibit
+from esmval_poolreg.output.report import render
+from esmval_poolreg.output.text.summaries import summarise
+
+
+class Result:
+    """A result. It is made by the accessor or by `open`, never directly."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset = dataset
+
+    @property
+    def _current(self) -> xr.Dataset:
+        return self._dataset
+
+    @property
+    def notes(self) -> list[str]:
+        """What was dropped, assumed or converted on the way."""
+        return str(self._dataset.attrs["notes"]).splitlines()
+
+    @property
+    def warnings(self) -> list[str]:
+        """What needs a second look before the result is used."""
+        return str(self._current.attrs["warnings"]).splitlines()
+
+    def to_dataset(self) -> xr.Dataset:
+        """Copy the whole result.
+
+        Returns
+        -------
+        Dataset
+            Its attributes record every setting.
+        """
+        return self._current.copy(deep=True)
+
+    def to_netcdf(self, path: str | PathLike[str]) -> None:
+        """Save the result as CF NetCDF, and return nothing. A failure spares an earlier file."""
+        write_netcdf(self._current, path)
+
+    def to_html(self, path: str | PathLike[str] | None = None) -> str:
+        """Make a self-contained report, which needs no network, and save it if given a path.
+
+        Returns
+        -------
+        str
+            The page.
+        """
+        page = render(self._exhibit())
+        if path is not None:
+            write_text(path, page)
+        return page
+
+    def _exhibit(self) -> Exhibit:
+        return Exhibit(self._current)
+
+    def __repr__(self) -> str:
+        return summarise(self._current).text()
+
+    def _repr_html_(self) -> str:
+        return summarise(self._current).html()
+
+
+class Restorable(Result):
+    """A result that its file restores whole."""
+
+    _kind: ClassVar[str]
+    _required: ClassVar[tuple[str, ...]]
+
+    @classmethod
+    def open(cls, path: str | PathLike[str]) -> Self:
+        """Open a result that `to_netcdf` saved, in this or an earlier release.
+
+        Returns
+        -------
+        Self
+            The result, whole.
+        """
+        with open_netcdf(Path(path).expanduser()) as stored:
+            kind, written = stored.attrs.get("poolreg_result"), stored.attrs.get("poolreg_format")
+            if kind != cls._kind or written is None:
+                raise InputError(
+                    f"{path} holds {f'a result of the kind {kind!r}' if kind else 'no result'}, "
+                    f"not a saved {cls._kind}. Pass a file that {cls.__name__}.to_netcdf wrote."
+                )
+            if written not in range(1, FORMAT_VERSION + 1):
+                raise InputError(
+                    f"{path} has format {written}, and this release reads formats up to "
+                    f"{FORMAT_VERSION}. Upgrade esmval_poolreg to open this newer file."
+                )
+            if lacking := [name for name in cls._required if name not in stored.variables]:
+                raise InputError(f"{path} is damaged: it lacks {listing(lacking)}. Get a new copy.")
+            try:
+                return cls(stored.load().drop_encoding())
+            except (OSError, RuntimeError) as error:
+                raise InputError(f"{path} is damaged: {error}. Get a new copy.") from error

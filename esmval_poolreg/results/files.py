@@ -1,0 +1,65 @@
+"""The files that the command line and the recipes write for each result."""
+
+import re
+
+import pandas as pd
+
+from esmval_poolreg.analysis.attribution.protocol import Findings
+from esmval_poolreg.output import report
+from esmval_poolreg.output.folders import Folders
+from esmval_poolreg.output.tables import location_table
+from esmval_poolreg.results.attribution import Attribution
+from esmval_poolreg.results.fit import Fit
+from esmval_poolreg.results.pooling_map import PoolingMap
+from esmval_poolreg.results.selection import Selection
+from esmval_poolreg.results.synthesis import Synthesis
+
+
+def write_selection(selection: Selection, folders: Folders) -> None:
+    dataset = selection.to_dataset()
+    folders.result(dataset, "selection", "The pool, with each location's test and maxima.")
+    folders.table(location_table(dataset), "selection", "Each location's test.")
+    exhibit = selection._exhibit()
+    folders.figures(exhibit.plots + exhibit.trends)
+    folders.report(report.render(exhibit))
+    if exhibit.comparison is not None:
+        caption = "The target's 100-year level in the last year's climate, from different pools."
+        folders.table(exhibit.comparison.reset_index(), "comparison", caption)
+
+
+def write_pooling_map(result: PoolingMap, folders: Folders) -> None:
+    exhibit = result._exhibit()
+    folders.result(exhibit.dataset, "pooling_map", "Each location's pool size and return levels.")
+    folders.table(location_table(exhibit.dataset), "pooling_map", "The same, as a table.")
+    folders.figures(exhibit.plots)
+
+
+def write_fit(fit: Fit, returns: pd.DataFrame, folders: Folders) -> None:
+    exhibit = fit._exhibit()
+    folders.result(exhibit.dataset, "fit", "The pooled fit.")
+    folders.table(returns, "returns", "Return levels and return periods, with intervals.")
+    folders.figures(exhibit.plots)
+
+
+def write_findings(findings: Findings, selection: Selection | None, folders: Folders) -> None:
+    synthesis = Synthesis(findings.synthesis)
+    folders.result(findings.synthesis, "synthesis", synthesis.statement)
+    folders.table(synthesis.to_dataframe().reset_index(), "synthesis", "Each dataset's results.")
+    taken: set[str] = set()
+    parts = [Attribution(dataset)._exhibit() for dataset in findings.results.values()]
+    for name, part in zip(findings.results, parts, strict=True):
+        stem = _file_stem(name, taken)
+        folders.result(part.dataset, f"attribution_{stem}", "The attribution in one dataset.")
+        folders.figures(part.plots, f"_{stem}")
+    exhibit, region = synthesis._exhibit(), None if selection is None else selection._exhibit()
+    folders.figures(exhibit.plots)
+    folders.report(report.render(exhibit, region, parts))
+
+
+def _file_stem(name: str, taken: set[str]) -> str:
+    """Make a dataset's name safe and unique on any file system."""
+    stem = re.sub(r"[^A-Za-z0-9-]+", "_", name).strip("_")[:60] or "dataset"
+    while stem.lower() in taken:
+        stem += "_"
+    taken.add(stem.lower())
+    return stem

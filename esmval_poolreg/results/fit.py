@@ -1,0 +1,267 @@
+"""The result of `fit`."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import xarray as xr
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from esmval_poolreg.analysis.pooling import plot_data
+from esmval_poolreg.analysis.pooling.pool import Pool
+from esmval_poolreg.analysis.pooling.pooled_fit import fit_dataset
+from esmval_poolreg.analysis.pooling.return_levels import (
+    Query,
+    return_levels,
+    return_periods,
+)
+from esmval_poolreg.options.analysis import IntervalOptions
+from esmval_poolreg.options.checks import Label
+from esmval_poolreg.options.signatures import takes
+from esmval_poolreg.output.exhibit import Exhibit
+from esmval_poolreg.output.plots import catalogue
+from esmval_poolreg.output.plots.goodness_of_fit import (
+    plot_extremal_coefficients,
+    plot_qq,
+    plot_return_levels,
+)
+from esmval_poolreg.results.base import Result
+
+
+class Fit(Result):
+    """One GEV model for a pool of locations.
+
+    Levels and periods are floats for plain numbers, and DataArrays for arrays or with intervals.
+    For minima, a level is one that the minimum falls below.
+    """
+
+    def __init__(self, pool: Pool) -> None:
+        super().__init__(fit_dataset(pool))
+        self._pool = pool
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The estimates by name; the target's, where the locations' margins differ."""
+        return self._pool.named(self._pool.fit.parameters)
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """The standard errors, which allow for the dependence between locations."""
+        return self._pool.named(self._pool.fit.standard_errors)
+
+    @property
+    def effective_locations(self) -> float:
+        """How many independent locations would estimate the GEV as well: what pooling bought."""
+        return self._pool.fit.effective_locations
+
+    @property
+    def extremal_coefficient(self) -> float:
+        """The pool's theta: its largest value is like the largest of theta independent ones."""
+        return self._pool.extremal_coefficient
+
+    @takes()
+    def return_level(
+        self,
+        period: ArrayLike,
+        *,
+        gmst: ArrayLike | None = None,
+        year: ArrayLike | None = None,
+        covariates: Mapping[str, float] | None = None,
+        location: Label | None = None,
+        confidence: float | None = None,
+    ) -> Any:
+        """Compute the level that one location exceeds once in `period` years on average.
+
+        Parameters
+        ----------
+        period : ArrayLike
+            Return periods in years.
+        gmst : ArrayLike
+            The climate, as values of the first covariate.
+        year : ArrayLike
+            The climate, as years. The default is the last year's.
+        covariates : Mapping[str, float]
+            Values of further covariates. The default is the year's, or with `gmst` their means.
+        location : Label
+            The location to report, where their margins differ. The default is the target.
+        confidence : float
+            If given, such as 0.95, the result has the dimension ``bound``: estimate, lower and
+            upper, from resampling whole years across all locations.
+
+        Returns
+        -------
+        float or DataArray
+            The levels, in the units of the block extremes.
+        """
+        query = Query(gmst, year, covariates, location, confidence)
+        return return_levels(self._pool, period, query)
+
+    @takes()
+    def return_period(
+        self,
+        level: ArrayLike,
+        *,
+        gmst: ArrayLike | None = None,
+        year: ArrayLike | None = None,
+        covariates: Mapping[str, float] | None = None,
+        location: Label | None = None,
+        confidence: float | None = None,
+    ) -> Any:
+        """Compute the mean number of years between exceedances of a level at one location.
+
+        Parameters
+        ----------
+        level : ArrayLike
+            Values, in the units of the block extremes.
+        gmst : ArrayLike
+            The climate, as values of the first covariate.
+        year : ArrayLike
+            The climate, as years. The default is the last year's.
+        covariates : Mapping[str, float]
+            Values of further covariates. The default is the year's, or with `gmst` their means.
+        location : Label
+            The location to report, where their margins differ. The default is the target.
+        confidence : float
+            If given, such as 0.95, the result has the dimension ``bound``: estimate, lower and
+            upper, from resampling whole years across all locations.
+
+        Returns
+        -------
+        float or DataArray
+            The periods in years; infinite beyond the fitted bound.
+        """
+        query = Query(gmst, year, covariates, location, confidence)
+        return return_periods(self._pool, level, query)
+
+    @takes()
+    def regional_return_level(
+        self,
+        period: ArrayLike,
+        *,
+        gmst: ArrayLike | None = None,
+        year: ArrayLike | None = None,
+        covariates: Mapping[str, float] | None = None,
+        location: Label | None = None,
+        confidence: float | None = None,
+    ) -> Any:
+        """Compute the level exceeded once in `period` years somewhere in the pool.
+
+        Under scaling, each location's level is its own multiple of this one. Intervals treat the
+        extremal coefficient as known.
+
+        Parameters
+        ----------
+        period : ArrayLike
+            Return periods in years.
+        gmst : ArrayLike
+            The climate, as values of the first covariate.
+        year : ArrayLike
+            The climate, as years. The default is the last year's.
+        covariates : Mapping[str, float]
+            Values of further covariates. The default is the year's, or with `gmst` their means.
+        location : Label
+            The location to report, where their margins differ. The default is the target.
+        confidence : float
+            If given, such as 0.95, the result has the dimension ``bound``: estimate, lower and
+            upper, from resampling whole years across all locations.
+
+        Returns
+        -------
+        float or DataArray
+            The levels, in the units of the block extremes.
+        """
+        query = Query(gmst, year, covariates, location, confidence)
+        return return_levels(self._pool, period, query, self.extremal_coefficient)
+
+    @takes()
+    def regional_return_period(
+        self,
+        level: ArrayLike,
+        *,
+        gmst: ArrayLike | None = None,
+        year: ArrayLike | None = None,
+        covariates: Mapping[str, float] | None = None,
+        location: Label | None = None,
+        confidence: float | None = None,
+    ) -> Any:
+        """Compute the mean number of years between exceedances of a level anywhere in the pool.
+
+        This inverts `regional_return_level`.
+
+        Parameters
+        ----------
+        level : ArrayLike
+            Values, in the units of the block extremes.
+        gmst : ArrayLike
+            The climate, as values of the first covariate.
+        year : ArrayLike
+            The climate, as years. The default is the last year's.
+        covariates : Mapping[str, float]
+            Values of further covariates. The default is the year's, or with `gmst` their means.
+        location : Label
+            The location to report, where their margins differ. The default is the target.
+        confidence : float
+            If given, such as 0.95, the result has the dimension ``bound``: estimate, lower and
+            upper, from resampling whole years across all locations.
+
+        Returns
+        -------
+        float or DataArray
+            The periods in years; infinite beyond the fitted bound.
+        """
+        query = Query(gmst, year, covariates, location, confidence)
+        return return_periods(self._pool, level, query, self.extremal_coefficient)
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        gmst: tuple[float, float] | None = None,
+        confidence: float = IntervalOptions.confidence,
+    ) -> Axes:
+        """Plot return-level curves with bands and the data, for two climates.
+
+        `gmst` gives the two; by default, those of the first and the last year.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on: `ax`, or new ones.
+        """
+        return plot_return_levels(plot_data.return_level_curves(self._pool, gmst, confidence), ax)
+
+    def plot_qq(self, ax: Axes | None = None) -> Axes:
+        """Plot the data's quantiles against the model's, in the climate of the last year.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on: `ax`, or new ones.
+        """
+        return plot_qq(plot_data.quantiles(self._pool), ax)
+
+    def plot_extremal_coefficients(self, ax: Axes | None = None) -> Axes:
+        """Plot the pairs' empirical extremal coefficients against those of the fitted process.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on: `ax`, or new ones.
+        """
+        return plot_extremal_coefficients(plot_data.extremal_coefficients(self._pool), ax)
+
+    @property
+    def _current(self) -> xr.Dataset:
+        # Intervals come later than the fit, and may add a warning.
+        return self._dataset.assign_attrs(warnings="\n".join(self._pool.record.warnings))
+
+    def _exhibit(self) -> Exhibit:
+        pool, has_places = self._pool, {"lat", "x"} & set(self._dataset.coords)
+        pairs = self._dataset.sizes["location"] > 2 and has_places
+        plots = catalogue.fit_plots(
+            plot_data.return_level_curves(pool, None, IntervalOptions.confidence),
+            plot_data.quantiles(pool),
+            partial(plot_data.extremal_coefficients, pool) if pairs else None,
+        )
+        return Exhibit(self._current, plots)

@@ -1,0 +1,202 @@
+"""The result of `select`."""
+
+import warnings
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from esmval_poolreg.analysis.pooling.region import Region
+from esmval_poolreg.errors import InputError, PoolregWarning
+from esmval_poolreg.options.analysis import ClimateOptions, FitOptions, IntervalOptions
+from esmval_poolreg.options.checks import Label
+from esmval_poolreg.options.signatures import Places, given, takes
+from esmval_poolreg.output.exhibit import Exhibit
+from esmval_poolreg.output.plots import catalogue
+from esmval_poolreg.output.plots.goodness_of_fit import plot_trends
+from esmval_poolreg.output.plots.level_differences import plot_differences
+from esmval_poolreg.output.plots.selection_map import plot_selection
+from esmval_poolreg.results.base import Restorable
+from esmval_poolreg.results.fit import Fit
+
+_REFIT_OPTIONS = ("model", "hypothesis", "target", "n_resamples", "seed", "threads")
+_FIXED = (
+    "A selection's data is fixed. For others, use data.poolreg.fit(locations=selection.pooled)."
+)
+
+
+class Selection(Restorable):
+    """A pooling region, with each location's test and the data behind it.
+
+    A file cannot hold a `MarginModel`. After `open`, pass yours as ``model`` to what refits.
+    """
+
+    _kind = "selection"
+    _required = ("location", "statistic", "p_value", "p_adjusted", "pooled", "status", "maxima")
+
+    def __init__(self, dataset: xr.Dataset, model: Any = None) -> None:
+        super().__init__(dataset)
+        self._region = Region(dataset, model)
+
+    @property
+    def pooled(self) -> list[Label]:
+        """The labels of the pool, the target included."""
+        return self._region.pooled
+
+    @property
+    def target(self) -> list[Label]:
+        """The labels of the target."""
+        return self._region.target
+
+    @takes(FitOptions, only=_REFIT_OPTIONS, advice=_FIXED)
+    def fit(
+        self,
+        *,
+        model: Any = None,
+        hypothesis: str | None = None,
+        seed: int | None = None,
+        n_resamples: int | None = None,
+        threads: int | None = None,
+        target: Places | None = None,
+    ) -> Fit:
+        """Fit the pool to the selection's data. Options that are None are the selection's.
+
+        Parameters
+        ----------
+        model : Any
+            scale (rain), shift (temperature), shift-scale, stationary, or file.py:name. Also a
+            `MarginModel`.
+        hypothesis : str
+            equal distributions, or scaling: equal up to a factor (an offset, for shift models).
+        seed : int
+            The seed of the bootstrap.
+        n_resamples : int
+            Bootstrap replicates. The default is 2,000, or more if many tests need it.
+        threads : int
+            Threads to use; all cores by default. Results do not change.
+        target : Places
+            The location that results refer to, under scaling.
+
+        Returns
+        -------
+        Fit
+            The parameters, with methods for return levels and return periods.
+        """
+        return Fit(self._region.fit(given(locals())))
+
+    @takes(
+        IntervalOptions,
+        ClimateOptions,
+        only=(*_REFIT_OPTIONS, "gmst", "year", "confidence"),
+        advice=_FIXED,
+    )
+    def compare(
+        self,
+        period: float = 100,
+        *,
+        gmst: float | None = None,
+        year: int | None = None,
+        confidence: float = 0.95,
+        model: Any = None,
+        hypothesis: str | None = None,
+        seed: int | None = None,
+        n_resamples: int | None = None,
+        threads: int | None = None,
+        target: Places | None = None,
+    ) -> pd.DataFrame:
+        """Set the target's return level from different pools side by side, with intervals.
+
+        The user's ``include`` and ``exclude`` hold for the adjustments' pools.
+
+        Parameters
+        ----------
+        period : float
+            The return period in years.
+        gmst : float
+            The climate to report, by its GMST.
+        year : int
+            The climate to report, by its year; else the last.
+        confidence : float
+            The level of the intervals.
+        model : Any
+            scale (rain), shift (temperature), shift-scale, stationary, or file.py:name. Also a
+            `MarginModel`.
+        hypothesis : str
+            equal distributions, or scaling: equal up to a factor (an offset, for shift models).
+        seed : int
+            The seed of the bootstrap.
+        n_resamples : int
+            Bootstrap replicates. The default is 2,000, or more if many tests need it.
+        threads : int
+            Threads to use; all cores by default. Results do not change.
+        target : Places
+            The location that results refer to, under scaling.
+
+        Returns
+        -------
+        DataFrame
+            Rows for the target alone, the pool of each adjustment, and all usable locations.
+        """
+        chosen = given(locals(), "period", "gmst", "year", "confidence")
+        return self._region.compare(period, gmst, year, confidence, chosen)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Map the adjusted p-values, the target and the pool.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on: `ax`, or new ones.
+        """
+        return plot_selection(self._dataset, ax)
+
+    def plot_differences(self, ax: Axes | None = None) -> Axes:
+        """Plot each location's 100-year level minus the target's, with its 95 % interval.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on: `ax`, or new ones.
+        """
+        return plot_differences(self._dataset, ax)
+
+    def plot_trends(self, location: Label, ax: Axes | None = None, *, model: Any = None) -> Axes:
+        """Plot a location's series with three trends: the target's, its own, and the pair's.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on: `ax`, or new ones.
+        """
+        return plot_trends(self._region.trends(location, model), ax)
+
+    def _exhibit(self) -> Exhibit:
+        """Make the refits behind a report. They may fail, or add to the warnings."""
+        exhibit = Exhibit(self._dataset, catalogue.selection_plots(self._dataset))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", PoolregWarning)
+            try:
+                exhibit.fit = self.fit()._exhibit()
+                exhibit.comparison = self.compare()
+                trends = [self._region.trends(label) for label in self._region.least_alike(2)]
+                exhibit.trends = catalogue.trend_plots(trends)
+            except InputError as error:
+                exhibit.problem = f"The pool could not be fitted: {error}"
+        messages = (w.message for w in caught if w.category is PoolregWarning)
+        exhibit.refit_warnings = list(dict.fromkeys(map(str, messages)))
+        return exhibit
+
+
+def region_of(selection: Any) -> Region:
+    """Accept a selection, or the path of a saved one."""
+    if isinstance(selection, str | PathLike):
+        selection = Selection.open(selection)
+    if not isinstance(selection, Selection):
+        raise InputError(f"Expected a Selection or its file, not {type(selection).__name__}.")
+    return selection._region
+
+
+def optional_region(selection: Any) -> Region | None:
+    return None if selection is None else region_of(selection)
