@@ -7,6 +7,10 @@ nav:
   - tutorial.md
   - choosing.md
   - inputs.md
+  - values.md
+  - tables.md
+  - covariates.md
+  - checks.md
   - attribution.md
   - recipes.md
   - method.md

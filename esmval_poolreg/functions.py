@@ -13,7 +13,6 @@ from esmval_poolreg.options.analysis import (
 )
 from esmval_poolreg.options.data import (
     GmstOptions,
-    TableFormat,
 )
 from esmval_poolreg.options.signatures import Places, given, takes
 
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
     )
 
 
-@takes(TableFormat)
+@takes(FileOptions)
 def read(
     path: str | PathLike[str] | Sequence[str | PathLike[str]],
     locations: str | PathLike[str] | None = None,

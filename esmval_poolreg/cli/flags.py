@@ -10,21 +10,20 @@ import click
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.base import Options
-from esmval_poolreg.options.data import GmstOptions, TableFormat
+from esmval_poolreg.options.data import FileOptions, GmstOptions
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 # Here --locations is the table of coordinates, so the choice of locations needs another name.
 _RENAMED = {"locations": "only"}
+_GMST_FLAGS = ("baseline", "smooth", "column", "download")
 _FIRST = ("target", "covariate", "variable", "tiles", "season", "window", "extreme", "model")
 
 
-def flags_for(
-    options: type[Options], without: Collection[str] = ()
-) -> Callable[[Command], Command]:
+def flags_for(options: type[Options], only: Collection[str] = ()) -> Callable[[Command], Command]:
     """Add a flag for each option. Values stay text; the options' own checks read them."""
 
     def decorate(command: Command) -> Command:
-        declared = [item for item in fields(options) if item.name not in without]
+        declared = [item for item in fields(options) if not only or item.name in only]
         declared.sort(key=lambda item: _FIRST.index(item.name) if item.name in _FIRST else 99)
         for item in reversed(declared):
             flag = _RENAMED.get(item.name, item.name).replace("_", "-")
@@ -69,7 +68,13 @@ def analysis_flags(options: type[Options]) -> Callable[[Command], Command]:
     """Add the files, an analysis' own options, and the options for reading tables and GMST."""
 
     def decorate(command: Command) -> Command:
-        for add in (flags_for(GmstOptions), flags_for(options), _locations_option, _files_argument):
+        for add in (
+            flags_for(GmstOptions, _GMST_FLAGS),
+            flags_for(FileOptions),
+            flags_for(options),
+            _locations_option,
+            _files_argument,
+        ):
             command = add(command)
         return command
 
@@ -82,8 +87,8 @@ def load(
     """Return a function that opens the data, and the analysis' options that the user set."""
     chosen = {name: value for name, value in flags.items() if value not in (None, ())}
     spelling, smoothing = (
-        {item.name: chosen.pop(item.name) for item in fields(kind) if item.name in chosen}
-        for kind in (TableFormat, GmstOptions)
+        {name: chosen.pop(name) for name in names if name in chosen}
+        for names in ([item.name for item in fields(FileOptions)], _GMST_FLAGS)
     )
     if "covariate" in chosen:
         covariates = _covariates(chosen["covariate"])

@@ -21,12 +21,36 @@ class TableFormat(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReadOptions(Options):
-    """What a file cannot say for itself."""
+class FileOptions(TableFormat):
+    """How files are opened."""
+
+    join: str | None = option(
+        None,
+        choice("stations", "time"),
+        "Whether several files are stations, or periods to join along time, if they cannot say.",
+        "stations",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesOptions(Options):
+    """Which series of a file is meant."""
 
     variable: str | None = option(
         None, checks.text, "The variable to use, if the data has several.", "pr"
     )
+    overlap: str | None = option(
+        None,
+        choice("first", "last"),
+        "Which to keep where a time step comes twice with different values: first or last.",
+        "first",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(SeriesOptions):
+    """What a file cannot say for itself."""
+
     units: str | None = option(
         None, checks.text, "The data's units, if it states none or the wrong ones.", "mm/day"
     )
@@ -42,12 +66,6 @@ class ReadOptions(Options):
         choice("mean", "max", "min", "sum"),
         "How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.",
         "max",
-    )
-    overlap: str | None = option(
-        None,
-        choice("first", "last"),
-        "Which to keep where a time step comes twice with different values: first or last.",
-        "first",
     )
 
 
@@ -119,7 +137,7 @@ class BlockOptions(ReadOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class GmstOptions(TableFormat):
+class GmstOptions(TableFormat, SeriesOptions):
     """From temperatures to the covariate."""
 
     baseline: tuple[int, int] | None = option(

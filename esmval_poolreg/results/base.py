@@ -8,7 +8,7 @@ import xarray as xr
 
 from esmval_poolreg.analysis.record import FORMAT_VERSION
 from esmval_poolreg.data.atomic_writes import write_netcdf, write_text
-from esmval_poolreg.data.reading.files import open_netcdf
+from esmval_poolreg.data.reading.netcdf import open_netcdf
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.output.exhibit import Exhibit
 from esmval_poolreg.output.report import render

@@ -15,7 +15,7 @@ from esmval_poolreg.data.meaning.accumulation import settle_accumulation
 from esmval_poolreg.data.meaning.missing_values import Screen, fill_note
 from esmval_poolreg.data.meaning.units import RATE, Quantity, identify
 from esmval_poolreg.data.time.axis import TimeAxis
-from esmval_poolreg.data.time.lazy_runs import reduce_runs
+from esmval_poolreg.data.time.lazy_runs import CHUNK_BYTES, reduce_runs
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.options.data import ReadOptions
 from esmval_poolreg.stats.arrays import Ints
@@ -26,7 +26,6 @@ _DAILY_BY_NAME = {
     **dict.fromkeys(("tas", "ta", "tg", "t2m", "tmean"), "mean"),
 }
 _DAILY_BY_METHOD = {"maximum": "max", "minimum": "min", "mean": "mean", "sum": "sum"}
-_CHUNK_BYTES = 32 * 2**20
 
 
 def clean_maxima(field: Field, options: ReadOptions) -> Field:
@@ -88,7 +87,7 @@ def as_dask(values: xr.DataArray) -> Any:
     """Return the values as a Dask array. A file that was opened without Dask stays unread."""
     if values.chunks is not None:
         return values.data
-    steps = max(1, _CHUNK_BYTES * len(values) // values.nbytes)
+    steps = max(1, CHUNK_BYTES * len(values) // values.nbytes)
     # A name of its own spares Dask from hashing the values.
     return values.variable.chunk({values.dims[0]: steps}, name=f"values-{uuid.uuid4().hex}").data
 

@@ -1,6 +1,5 @@
 """Opening NetCDF files, Zarr stores and tables."""
 
-import glob
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
@@ -11,29 +10,30 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.inputs import notes_attribute, notes_of
+from esmval_poolreg.data.reading.netcdf import open_lazily
+from esmval_poolreg.data.reading.paths import matches
 from esmval_poolreg.data.reading.tables.positions import attach_locations
 from esmval_poolreg.data.reading.tables.values import read_values
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.errors import InputError, listing
-from esmval_poolreg.options.data import TableFormat
+from esmval_poolreg.options.data import FileOptions, TableFormat
 
 Source = str | PathLike[str]
 _NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5")
 _NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-_CHUNK_BYTES = 32 * 2**20
 
 
 def read(
     path: Source | Sequence[Source], locations: Source | None = None, **options: Any
 ) -> xr.Dataset:
     """Open files, and place their stations with a table of locations."""
-    spelling = TableFormat.create(options)
+    spelling = FileOptions.create(options)
     paths = [path] if isinstance(path, str | PathLike) else path
     dataset = open_files([Path(item).expanduser() for item in paths], spelling)
     if locations is None:
         return dataset
     return attach_locations(
-        dataset, _matches(Path(locations).expanduser())[0], replace(spelling, sheet=None)
+        dataset, matches(Path(locations).expanduser())[0], replace(spelling, sheet=None)
     )
 
 
@@ -46,73 +46,17 @@ def read_members(paths: Sequence[Source]) -> Any:
 def is_table(path: Path) -> bool:
     if path.is_dir() or path.suffix.lower() in _NETCDF_SUFFIXES:
         return False
-    with _matches(path)[0].open("rb") as file:
+    with matches(path)[0].open("rb") as file:
         return file.read(4) not in _NETCDF_MAGIC
 
 
 def open_files(patterns: Sequence[Path], spelling: TableFormat) -> xr.Dataset:
     """Open files and join them along time, in the order given; overlaps are settled later."""
-    paths = [path for pattern in patterns for path in _matches(pattern)]
+    paths = [path for pattern in patterns for path in matches(pattern)]
     if not paths:
         raise InputError("No file was given.")
-    parts = [
-        read_values(path, spelling) if is_table(path) else _open_lazily(path) for path in paths
-    ]
+    parts = [read_values(path, spelling) if is_table(path) else open_lazily(path) for path in paths]
     return parts[0] if len(parts) == 1 else _join(parts, paths)
-
-
-def open_netcdf(path: Path) -> xr.Dataset:
-    """Open one file or store without reading its values, or say why that is not possible."""
-    try:
-        dataset = xr.open_dataset(
-            _matches(path)[0],
-            engine="zarr" if path.is_dir() else "netcdf4",
-            decode_times=xr.coders.CFDatetimeCoder(use_cftime=True),
-            decode_timedelta=False,
-            cache=False,
-        )
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, RuntimeError, OverflowError, AttributeError) as error:
-        kind = "Zarr" if path.is_dir() else "NetCDF"
-        raise InputError(
-            f"{path} cannot be read as {kind}: {str(error).splitlines()[0]}. "
-            "The file may be damaged or cut short; get a new copy."
-        ) from error
-    _require_whole(path, dataset)
-    return dataset
-
-
-def _require_whole(path: Path, dataset: xr.Dataset) -> None:
-    """The NetCDF library reads zeros beyond the end of a classic file that was cut short."""
-    if not path.is_file():
-        return
-    with path.open("rb") as file:
-        is_classic = file.read(3) == b"CDF"
-    stored = (
-        v.size * np.dtype(v.encoding.get("dtype", "i1")).itemsize
-        for v in dataset.variables.values()
-    )
-    if is_classic and path.stat().st_size < sum(stored):
-        raise InputError(f"{path} is cut short: it is smaller than its values. Get a new copy.")
-
-
-def _open_lazily(path: Path) -> xr.Dataset:
-    """Chunk along time alone, in whole chunks of the file, so that each byte is read once."""
-    dataset = open_netcdf(path)
-    try:
-        time = find_time(dataset)
-    except InputError as error:
-        raise InputError(f"{path.name}: {error}") from None
-    over_time = [v for v in dataset.data_vars.values() if time in v.dims]
-    largest = max(over_time, key=lambda variable: variable.nbytes, default=None)
-    if largest is None or not largest.size:
-        return dataset
-    steps = max(1, _CHUNK_BYTES * dataset.sizes[time] // largest.nbytes)
-    stored = largest.encoding.get("preferred_chunks", {}).get(time, 1)
-    if stored > 4 * steps:  # stored as long series of few cells
-        return dataset.chunk(dict.fromkeys(largest.dims, "auto") | {time: stored})
-    return dataset.chunk({time: max(stored, steps // stored * stored)})
 
 
 def _join(parts: list[xr.Dataset], paths: list[Path]) -> xr.Dataset:
@@ -157,10 +101,3 @@ def _same(first: xr.DataArray, second: xr.DataArray | None) -> bool:
     if second is None or first.dtype.kind != "f":
         return second is not None and first.variable.equals(second.variable)
     return bool(np.allclose(first, second, rtol=0, atol=1e-4, equal_nan=True))
-
-
-def _matches(pattern: Path) -> list[Path]:
-    found = [pattern] if pattern.exists() else [Path(p) for p in sorted(glob.glob(str(pattern)))]
-    if not found:
-        raise InputError(f"There is no file {pattern}. Check the path.")
-    return found

@@ -7,6 +7,7 @@ import numpy as np
 
 from esmval_poolreg.stats.arrays import Ints
 
+CHUNK_BYTES = 32 * 2**20
 #: Maps one run's values (step, ...) and the steps' positions in the run to one row (...).
 Reduction = Callable[[np.ndarray, Ints, int], np.ndarray]
 
