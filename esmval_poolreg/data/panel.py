@@ -20,7 +20,15 @@ from esmval_poolreg.options.base import MAX_LOCATIONS
 from esmval_poolreg.options.data import ReadOptions
 from esmval_poolreg.stats.arrays import Bools, Floats, Ints
 
-_DESCRIPTION = ("units", "long_name", "min_valid", "season_assumed", *BLOCK_OPTIONS)
+_DESCRIPTION = (
+    "units",
+    "long_name",
+    "quantity",
+    "meaning",
+    "min_valid",
+    "season_assumed",
+    *BLOCK_OPTIONS,
+)
 
 
 @dataclass(frozen=True)
