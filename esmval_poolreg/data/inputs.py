@@ -13,6 +13,7 @@ UNNAMED = "value"
 CAUTION = "Caution: "
 INHERITED = "poolreg_selection"
 _NOTES = "poolreg_notes"
+_FLAGS = {"flag_values", "flag_masks", "flag_meanings"}
 
 
 def is_cube(data: Any) -> bool:
@@ -113,11 +114,16 @@ def with_inherited(data: Any, given: Mapping[str, Any], target: bool = True) -> 
 def data_variables(dataset: xr.Dataset, time: str) -> list[str]:
     """Return the numeric variables over time. Among several, those without units are strays."""
     bounds = {bounds_name(dataset, str(name)) for name in dataset.coords}
-    found = [
-        str(name)
+    numeric = {
+        str(name): values.attrs
         for name, values in dataset.data_vars.variables.items()
         if time in values.dims and values.dtype.kind in "fiu" and name not in bounds
-    ]
+    }
+    ancillary = {
+        name for attrs in numeric.values() for name in str(attrs.get("ancillary_variables")).split()
+    }
+    ancillary |= {name for name, attrs in numeric.items() if _FLAGS & set(attrs)}
+    found = [name for name in numeric if name not in ancillary]
     return [name for name in found if "units" in dataset.variables[name].attrs] or found
 
 
@@ -126,6 +132,10 @@ def choose_variable(dataset: xr.Dataset, variable: str | None, time: str) -> str
     if variable is not None:
         if variable in dataset.data_vars:
             return variable
+        # Table readers lower the case of names and drop their punctuation.
+        alike = [str(name) for name in dataset.data_vars if _plain(name) == _plain(variable)]
+        if len(alike) == 1:
+            return alike[0]
         raise InputError(
             f"There is no variable {variable!r}.{suggestion(variable, dataset.data_vars)} "
             f"The data has: {listing(dataset.data_vars)}."
@@ -137,6 +147,10 @@ def choose_variable(dataset: xr.Dataset, variable: str | None, time: str) -> str
         f"Expected one numeric variable over {time!r}, but found: {listing(candidates)}. "
         "Name the one to use with the option variable."
     )
+
+
+def _plain(name: object) -> str:
+    return "".join(filter(str.isalnum, str(name))).casefold()
 
 
 def bounds_name(dataset: xr.Dataset, name: str) -> str | None:

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.inputs import notes_attribute, notes_of
-from esmval_poolreg.data.reading.netcdf import open_lazily
+from esmval_poolreg.data.reading.netcdf import is_gridded_file, open_lazily
 from esmval_poolreg.data.reading.paths import matches
 from esmval_poolreg.data.reading.tables.positions import attach_locations
 from esmval_poolreg.data.reading.tables.values import read_values
@@ -19,8 +19,6 @@ from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.options.data import FileOptions, TableFormat
 
 Source = str | PathLike[str]
-_NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5")
-_NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
 def read(
@@ -44,10 +42,7 @@ def read_members(paths: Sequence[Source]) -> Any:
 
 
 def is_table(path: Path) -> bool:
-    if path.is_dir() or path.suffix.lower() in _NETCDF_SUFFIXES:
-        return False
-    with matches(path)[0].open("rb") as file:
-        return file.read(4) not in _NETCDF_MAGIC
+    return not (path.is_dir() or is_gridded_file(path))
 
 
 def open_files(patterns: Sequence[Path], spelling: TableFormat) -> xr.Dataset:

@@ -10,6 +10,17 @@ from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.data.time.lazy_runs import CHUNK_BYTES
 from esmval_poolreg.errors import InputError
 
+_NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5")
+_NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+def is_gridded_file(path: Path) -> bool:
+    """Tell a file that `open_lazily` opens from a table, by its suffix or its first bytes."""
+    if path.suffix.lower() in _NETCDF_SUFFIXES:
+        return True
+    with matches(path)[0].open("rb") as file:
+        return file.read(4) in _NETCDF_MAGIC
+
 
 def open_netcdf(path: Path) -> xr.Dataset:
     """Open one file or store without reading its values, or say why that is not possible."""
