@@ -12,6 +12,7 @@ from esmval_poolreg.options.analysis import (
     SynthesisOptions,
 )
 from esmval_poolreg.options.data import (
+    FileOptions,
     GmstOptions,
 )
 from esmval_poolreg.options.signatures import Places, given, takes
@@ -31,6 +32,7 @@ def read(
     decimal: str | None = None,
     date_format: str | None = None,
     sheet: str | None = None,
+    join: str | None = None,
 ) -> xr.Dataset:
     """Open NetCDF files, a Zarr store or a table.
 
@@ -50,6 +52,8 @@ def read(
         A table's dates, as for strptime.
     sheet : str
         The sheet of a workbook.
+    join : str
+        Whether several files are stations, or periods to join along time, if they cannot say.
 
     Returns
     -------
@@ -74,6 +78,8 @@ def gmst(
     decimal: str | None = None,
     date_format: str | None = None,
     sheet: str | None = None,
+    variable: str | None = None,
+    overlap: str | None = None,
 ) -> xr.DataArray:
     """Prepare global mean surface temperature as a covariate.
 
@@ -101,6 +107,10 @@ def gmst(
         A table's dates, as for strptime.
     sheet : str
         The sheet of a workbook.
+    variable : str
+        The variable to use, if the data has several.
+    overlap : str
+        Which to keep where a time step comes twice with different values: first or last.
 
     Returns
     -------
