@@ -57,8 +57,8 @@ class EnsembleAccessor:
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
-            What a depth of rain is the total of: its own step, one hour (hourly), or the day so far
-            (since-midnight).
+            What a depth of rain is the total of: its own step, one hour (hourly), the day so far
+            (since-midnight), or the run so far (since-start).
         daily : str
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str
@@ -153,8 +153,8 @@ class EnsembleAccessor:
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
-            What a depth of rain is the total of: its own step, one hour (hourly), or the day so far
-            (since-midnight).
+            What a depth of rain is the total of: its own step, one hour (hourly), the day so far
+            (since-midnight), or the run so far (since-start).
         daily : str
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str

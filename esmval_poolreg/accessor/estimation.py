@@ -87,8 +87,8 @@ class EstimationMethods:
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
-            What a depth of rain is the total of: its own step, one hour (hourly), or the day so far
-            (since-midnight).
+            What a depth of rain is the total of: its own step, one hour (hourly), the day so far
+            (since-midnight), or the run so far (since-start).
         daily : str
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str
@@ -199,8 +199,8 @@ class EstimationMethods:
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
-            What a depth of rain is the total of: its own step, one hour (hourly), or the day so far
-            (since-midnight).
+            What a depth of rain is the total of: its own step, one hour (hourly), the day so far
+            (since-midnight), or the run so far (since-start).
         daily : str
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from esmval_poolreg.analysis.record import Record
-from esmval_poolreg.data.meaning.units import TEMPERATURES
+from esmval_poolreg.data.meaning.description import is_temperature
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.options.analysis import ModelOptions
@@ -31,11 +31,11 @@ def build_margins(panel: Panel, options: ModelOptions, record: Record) -> Margin
         return _custom_margins(options.model, panel, options)
     if options.model != "stationary":
         _check_covariates(panel, exponential=options.model != "shift")
-    if needs_positive_values(options) and panel.units in TEMPERATURES:
+    if needs_positive_values(options) and is_temperature(panel.description):
         advice = "For temperature, the usual model is model='shift'."
-        if panel.units != "K":
+        if panel.units in ("degC", "degF"):
             raise InputError(
-                f"This model needs a ratio scale, which {panel.units} is not. {advice}"
+                f"Temperature in {panel.units} has no ratio scale, which this model needs. {advice}"
             )
         record.warn(f"This model scales the values, which are temperatures. {advice}")
     return LinearMargins(options.model, options.hypothesis, panel.covariates.names, panel.sign)

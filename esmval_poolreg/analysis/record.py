@@ -50,6 +50,9 @@ class Record:
         self, result: str, options: Options | None = None, **more: Any
     ) -> dict[str, Any]:
         """Return a result's global attributes. `more` outranks the options."""
+        for note in self.notes:  # some come after the data is read
+            if CAUTION in note:
+                self.warn(note.replace(CAUTION, ""))
         settings = {f.name: getattr(options, f.name) for f in fields(options)} if options else {}
         settings = {k: v for k, v in (settings | more).items() if k not in _UNRECORDED}
         return {
@@ -60,7 +63,7 @@ class Record:
             "poolreg_result": result,
             "poolreg_format": FORMAT_VERSION,
             **{name: _attribute(value) for name, value in settings.items() if value is not None},
-            "notes": "\n".join(dict.fromkeys(self.notes)),
+            "notes": "\n".join(n for n in dict.fromkeys(self.notes) if CAUTION not in n),
             "warnings": "\n".join(self.warnings),
             "versions": _versions(),
         }

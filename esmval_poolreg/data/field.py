@@ -17,7 +17,9 @@ from esmval_poolreg.data.inputs import (
     notes_attribute,
     notes_of,
 )
-from esmval_poolreg.data.meaning.missing_values import fill_note
+from esmval_poolreg.data.meaning.description import Meaning, describe
+from esmval_poolreg.data.meaning.missing_values import VALID_ATTRIBUTES, fill_note
+from esmval_poolreg.data.meaning.ready_blocks import years_of_blocks
 from esmval_poolreg.data.space.detection import Space, find_space
 from esmval_poolreg.data.space.grids import Grid
 from esmval_poolreg.data.space.shape_masks import region_means
@@ -40,7 +42,7 @@ MEMBER_DIMS = (
 )
 # A lazy result carries its count of fill values in a coordinate, until it is computed.
 _FILL_COUNT = "n_fill_values_"
-_STALE_ATTRIBUTES = ("valid_min", "valid_max", "valid_range", "actual_range", "missing_value")
+_STALE_ATTRIBUTES = (*VALID_ATTRIBUTES, "actual_range", "missing_value")
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Field:
     time: TimeAxis | None  # None for block maxima, whose first dimension is `year`
     space: Space
     source: xr.Dataset
+    meaning: Meaning
     notes: list[str] = field(default_factory=list)
 
     @classmethod
@@ -63,14 +66,14 @@ class Field:
                 f"{values.name} must hold numbers over {time!r}, but it holds {values.dtype} over "
                 f"{dict(values.sizes)}. Choose another variable, or a selection that is not empty."
             )
-        notes = notes_of(dataset) + notes_of(values)
+        notes, stored = notes_of(dataset) + notes_of(values), values
         if values.sizes.get("expver", 0) > 1:
             values = _merge_versions(values, notes)
         members = [str(d) for d in values.dims if d in MEMBER_DIMS and values.sizes[d] > 1][:1]
         free = [str(dim) for dim in values.dims if dim not in (time, *members)]
         space = find_space(dataset, free, notes)
         if isinstance(space, Grid) and "shape_id" in values.coords and values["shape_id"].ndim:
-            means = region_means(values, space, time, options.units)
+            means = region_means(values, space, time, describe(stored, options).screen)
             notes.append("Each region of shape_id is the area-weighted mean of its valid cells.")
             means.attrs |= notes_attribute(notes)
             bounds = {name: dataset[name].variable for name in [bounds_name(dataset, time)] if name}
@@ -86,18 +89,23 @@ class Field:
         if members and members != [MEMBER]:
             values = values.rename({members[0]: MEMBER})
         if values[time].dtype.kind in "iuf":
-            return cls(_by_year(values, values[time].values), None, space, dataset, notes)
+            values = _by_year(values, values[time].values)
+            return cls(values, None, space, dataset, describe(stored, options), notes)
         declared = values[time].attrs.get("bounds") or values[time].encoding.get("bounds")
         if declared and not bounds_name(dataset, time):
             notes.append(
                 f"The time bounds {declared} are not in the data, so its stamps were used."
             )
         values, axis = _in_time_order(values, TimeAxis.of(dataset, time), options.overlap, notes)
+        meaning = describe(stored, options, axis.step)
         if (years := axis.block_years()) is None:
-            return cls(values, axis, space, dataset, notes)
+            return cls(values, axis, space, dataset, meaning, notes)
         notes.append("The data has one step a year, and was taken as one value a block.")
         values = _mask_short_blocks(values, axis, notes)
-        return cls(_by_year(values, years), None, space, dataset, notes)
+        asked = getattr(options, "season", "annual")
+        season = stored.attrs.get("season", meaning.blocks.season if asked == "annual" else asked)
+        years = years_of_blocks(axis, years, season, notes)
+        return cls(_by_year(values, years), None, space, dataset, meaning, notes)
 
     def with_data(self, data: Any, dim: str, steps: Any, **attributes: Any) -> "Field":
         """Return the field with other values along a new first dimension."""

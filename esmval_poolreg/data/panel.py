@@ -17,7 +17,6 @@ from esmval_poolreg.data.time.blocks import BLOCK_OPTIONS, block_maxima, maxima_
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.options.analysis import ModelOptions
 from esmval_poolreg.options.base import MAX_LOCATIONS
-from esmval_poolreg.options.data import ReadOptions
 from esmval_poolreg.stats.arrays import Bools, Floats, Ints
 
 _DESCRIPTION = (
@@ -62,7 +61,7 @@ class Panel:
         was_daily = field.time is not None
         field = maxima_field(field, options)
         if was_daily:
-            field = clean_maxima(field, ReadOptions())
+            field = clean_maxima(field)
         values, notes = field.values, list(dict.fromkeys(field.notes))
         n_members = values.sizes.get(MEMBER, 1)
         table = values.values.reshape(len(values), n_members, -1).T.reshape(

@@ -56,9 +56,9 @@ class ReadOptions(SeriesOptions):
     )
     accumulation: str | None = option(
         None,
-        choice("step", "hourly", "since-midnight"),
-        "What a depth of rain is the total of: its own step, one hour (hourly), or the day so far "
-        "(since-midnight).",
+        choice("step", "hourly", "since-midnight", "since-start"),
+        "What a depth of rain is the total of: its own step, one hour (hourly), the day so far "
+        "(since-midnight), or the run so far (since-start).",
         "since-midnight",
     )
     daily: str | None = option(

@@ -8,7 +8,8 @@ import xarray as xr
 
 from esmval_poolreg.analysis.homogeneity.joint_test import test_panel
 from esmval_poolreg.analysis.pooling.pool import Pool
-from esmval_poolreg.data.meaning.units import TEMPERATURES, conversion
+from esmval_poolreg.data.meaning.description import is_temperature
+from esmval_poolreg.data.meaning.units import conversion
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.options.analysis import AttributeOptions, HomogeneityOptions
@@ -27,7 +28,7 @@ def evaluate(
     panel: Panel, pool: Pool, options: AttributeOptions, observed: xr.Dataset | None
 ) -> dict[str, Any]:
     """Return the dispersion and shape; for a model, over the observed years and with ratings."""
-    relative = not (str(options.model).startswith("shift") or panel.units in TEMPERATURES)
+    relative = not (str(options.model).startswith("shift") or is_temperature(panel.description))
     if observed is not None:
         pool = _over_observed_years(panel, pool, observed)
     climate = pool.panel.climate()

@@ -63,7 +63,15 @@ def gather(results: Any, group: str, record: Record) -> list[Source]:
 def common_settings(sources: Sequence[Source], record: Record) -> dict[str, Any]:
     """Return the first stated value of each setting, after checking the others against it."""
     settings: dict[str, Any] = {"confidence": IntervalOptions.confidence, "units": ""}
-    for key in (*_MUST_AGREE, *_SHOULD_AGREE, "units", "variable", "n_resamples", "include_event"):
+    for key in (
+        *_MUST_AGREE,
+        *_SHOULD_AGREE,
+        "units",
+        "variable",
+        "quantity",
+        "n_resamples",
+        "include_event",
+    ):
         values = {s.name: s.data.attrs[key] for s in sources if s.data.attrs.get(key, "") != ""}
         if not values:
             continue

@@ -12,8 +12,7 @@ import xarray as xr
 from esmval_poolreg.data.covariates.gmst import gmst
 from esmval_poolreg.data.field import MEMBER, MEMBER_DIMS
 from esmval_poolreg.data.inputs import is_list, join_members, notes_of
-from esmval_poolreg.data.meaning.missing_values import Screen
-from esmval_poolreg.data.meaning.units import Quantity
+from esmval_poolreg.data.meaning.missing_values import without_codes
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.options.data import GmstOptions
 from esmval_poolreg.stats.arrays import Floats, Ints
@@ -138,8 +137,7 @@ def _series(name: str, source: Any, is_warming: bool) -> xr.DataArray:
             f"'year', but its sizes are {dict(source.sizes)} and its years {listing(years)}."
         )
     source = source if (np.diff(years) > 0).all() else source.sortby("year")
-    screen = Screen.of(Quantity("other", ""))
-    return source.copy(deep=False, data=screen.apply(source.values.astype(float), 1.0))
+    return source.copy(deep=False, data=without_codes(source.values.astype(float)))
 
 
 def _lacks_years(name: str, series: xr.DataArray, years: Ints) -> InputError:

@@ -8,8 +8,7 @@ import xarray as xr
 from esmval_poolreg.data.field import MEMBER, Field
 from esmval_poolreg.data.inputs import as_dataset, notes_attribute
 from esmval_poolreg.data.meaning.cleaning import as_dask
-from esmval_poolreg.data.meaning.missing_values import Screen
-from esmval_poolreg.data.meaning.units import TEMPERATURES, identify
+from esmval_poolreg.data.meaning.units import TEMPERATURES
 from esmval_poolreg.data.space.grids import Grid
 from esmval_poolreg.data.time.axis import TimeAxis
 from esmval_poolreg.errors import InputError, listing
@@ -24,17 +23,17 @@ def annual_global_mean(data: Any, source: str) -> xr.DataArray:
     dataset = as_dataset(data)
     field = Field.of(dataset, ReadOptions(variable="tas" if "tas" in dataset.data_vars else None))
     values, notes = field.values, field.notes
-    quantity = identify(values, None)
-    if quantity.kind != "temperature" and quantity.units:
+    meaning = field.meaning
+    if meaning.quantity != "temperature" and meaning.units:
         raise InputError(
             f"Global mean temperature needs a temperature, but {values.name} is in "
-            f"{quantity.units!r}. Pass tas, or any other covariate as an array over 'year'."
+            f"{meaning.units!r}. Pass tas, or any other covariate as an array over 'year'."
         )
-    factor = TEMPERATURES.get(quantity.units, (1.0,))[0]
+    factor = TEMPERATURES.get(meaning.units, (1.0,))[0]
     if factor != 1.0:
-        notes.append(f"Steps of one {quantity.units} were converted to kelvin.")
+        notes.append(f"Steps of one {meaning.units} were converted to kelvin.")
     stored = as_dask(values)
-    screened = stored.map_blocks(Screen.of(quantity).apply, factor, dtype=float)
+    screened = stored.map_blocks(meaning.screen.apply, factor * meaning.factor, dtype=float)
     series = _area_mean(xr.DataArray(screened, dims=values.dims), field).values
     if field.time is None:
         years = values["year"].values

@@ -8,8 +8,7 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.inputs import caution, notes_attribute
-from esmval_poolreg.data.meaning.missing_values import Screen
-from esmval_poolreg.data.meaning.units import Quantity
+from esmval_poolreg.data.meaning.missing_values import without_codes
 from esmval_poolreg.data.reading.tables.cells import Row, Sheet, read_sheet
 from esmval_poolreg.data.reading.tables.dates import as_year, is_time, read_times
 from esmval_poolreg.data.reading.tables.layout import NAMES, key
@@ -35,8 +34,7 @@ def read_gmst_table(path: Path, options: GmstOptions) -> xr.DataArray:
         " ".join(r.cells) for r in sheet.comments + sheet.rows if r.line < rows[0].line
     ).lower()
     years, months, columns = _layout(sheet, header, time, rows, options.column)
-    screen = Screen.of(Quantity("temperature", "K"))
-    values = screen.apply(read_numbers(sheet, rows, columns), 1.0)
+    values = without_codes(read_numbers(sheet, rows, columns))
     if "0.01 degrees" in text:
         values = values / 100.0
         sheet.notes.append("Hundredths of a degree were converted.")

@@ -1,92 +1,125 @@
 """What span of time a depth of precipitation belongs to."""
 
+from esmval_poolreg.data.meaning.missing_values import HUGE
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from esmval_poolreg.data.field import Field
-from esmval_poolreg.data.meaning.missing_values import Screen
-from esmval_poolreg.data.meaning.units import Quantity
+from esmval_poolreg.data.meaning.units import RATE
 from esmval_poolreg.data.time.axis import TimeAxis
 from esmval_poolreg.errors import InputError
 
-_ECMWF_TOTALS = ("tp", "cp", "lsp", "sf")
-_ECMWF_EXTREMES = ("mx2t", "mn2t", "fg10")
-_DAYS_TO_INSPECT = 60
+_DAYS_TO_INSPECT = 120
 _CELLS_A_SIDE = 12
+_ROUNDING_MM = 0.1
 _CHOICES = (
     "Set the option accumulation: 'step' if each value is the total of its own time step, 'hourly' "
-    "if it is one hour's total or a mean of such (ERA5 daily means), or 'since-midnight' for "
-    "running totals (ERA5-Land)."
+    "if it is one hour's total or a mean of such (ERA5 daily means), 'since-midnight' for each "
+    "day's running total (ERA5-Land), or 'since-start' for a total since the run began (WRF)."
 )
 
 
-def settle_accumulation(
-    field: Field, axis: TimeAxis, quantity: Quantity, given: str | None
-) -> tuple[Field, TimeAxis, Quantity]:
-    """Return values of which each belongs to its own time step, and the middles of the steps."""
-    values = field.values
-    if quantity.kind != "amount" and given is not None:
-        raise InputError(
-            f"accumulation is for depths of precipitation, but {values.name} is in "
-            f"{quantity.units!r}. Drop the option, or correct the units."
+def choose_accumulation(field: Field, axis: TimeAxis, given: str | None) -> str:
+    """Return what a depth is the total of; an empty string for anything but a depth."""
+    meaning, name = field.meaning, field.values.name
+    if meaning.flow != "depth":
+        if given is not None:
+            raise InputError(
+                f"accumulation is for depths of precipitation, but {meaning.summary} Drop the "
+                "option, or state the units with the option units."
+            )
+        return ""
+    if given:
+        return given
+    hours = 24.0 * axis.step
+    # ERA5, ERA5-Land and their daily means all have the same name, units and attributes.
+    in_doubt = meaning.accumulation == "ecmwf"
+    if meaning.accumulation == "since-start":
+        why = "is known as a running total"
+    elif in_doubt and abs(hours - 1.0) > 0.01:
+        why = (
+            f"has steps of {hours:g} h, and the file does not say over how long it was accumulated"
         )
-    how = (given or _infer(values, axis, quantity)) if quantity.kind == "amount" else None
+    else:
+        why = _doubt_from_values(field, axis, in_doubt)
+    if why:
+        raise InputError(f"{name} {why}. {_CHOICES}")
+    return "step"
+
+
+def to_own_steps(field: Field, data: Any, axis: TimeAxis, how: str) -> tuple[Field, Any, TimeAxis]:
+    """Return values of which each belongs to its own time step, and the middles of the steps.
+
+    `data` holds the field's screened and converted values.
+    """
     if how == "since-midnight":
         midnight = np.flatnonzero(np.abs(axis.ends - axis.ends.round()) < 1e-4)
         if not midnight.size:
             raise InputError("Running totals need their 00 UTC steps, which hold each day's total.")
         field.notes.append("Each day's total is the running total at 00 UTC of the next day.")
-        days = TimeAxis(axis.ends[midnight].round() - 0.5, axis.calendar)
-        return replace(field, values=values[midnight]), days, quantity
-    if axis.bounds is None and axis.step < 0.99 and _is_stamped_at_end(values):
+        return field, data[midnight], TimeAxis(axis.ends[midnight].round() - 0.5, axis.calendar)
+    if how == "since-start":
+        return (
+            field,
+            _increments(field, data, axis),
+            TimeAxis(axis.ends[1:] - axis.step / 2.0, axis.calendar),
+        )
+    if axis.bounds is None and axis.step < 0.99 and field.meaning.stamped_at_end:
         field.notes.append("The time stamps were taken as the ends of their steps, as in ERA5.")
         axis = TimeAxis(axis.days - axis.step / 2.0, axis.calendar)
     if how == "hourly":
-        field.notes.append("The values were taken as totals of one hour.")
-        quantity = Quantity("rate", "mm day-1", 24.0 * quantity.factor)
+        field.notes.append("The values were taken as totals of one hour (times 24 for a day).")
+        field, data = (
+            replace(field, meaning=replace(field.meaning, flow="rate", units=RATE)),
+            data * 24.0,
+        )
     elif how == "step":
         field.notes.append("Each value was taken as the total of its own time step.")
-    return field, axis, quantity
+    return field, data, axis
 
 
-def _is_ecmwf_total(values: xr.DataArray) -> bool:
-    return values.name in _ECMWF_TOTALS or values.attrs.get("GRIB_stepType") == "accum"
+def _increments(field: Field, totals: Any, axis: TimeAxis) -> Any:
+    """Difference a running total. A step across a gap in time is missing."""
+    import dask.array as da
+
+    if len(totals) < 2:
+        raise InputError("A running total needs two time steps or more. Pass more of the run.")
+    before, after = totals[:-1], totals[1:]
+    rise = after - before
+    # WRF takes a bucket's worth off the total whenever that is full.
+    bucket = float(field.source.attrs.get("BUCKET_MM", 0.0))
+    if bucket > 0:
+        reset = rise + bucket
+        how = f"a bucket of {bucket:g} mm was emptied"
+    else:
+        reset = da.where(after < 0.5 * before, after, np.nan)
+        how = "the count began again at zero; if it fell by under half, the step is missing"
+    field.notes.append(
+        f"Each step's total is the running total's rise up to its stamp. Where that fell, {how}."
+    )
+    rounding = (rise < 0) & (-rise <= _ROUNDING_MM + 1e-6 * before)
+    rise = da.where(rounding, 0.0, da.where(rise < 0, reset, rise))
+    whole = np.abs(np.diff(axis.ends) - axis.step) < 0.05 * axis.step
+    return da.where(whole.reshape(-1, *[1] * (rise.ndim - 1)), rise, np.nan)
 
 
-def _is_stamped_at_end(values: xr.DataArray) -> bool:
-    over_interval = values.attrs.get("GRIB_stepType") in ("avg", "max", "min")
-    return over_interval or values.name in _ECMWF_EXTREMES or _is_ecmwf_total(values)
-
-
-def _infer(values: xr.DataArray, axis: TimeAxis, quantity: Quantity) -> str:
-    """ERA5, ERA5-Land and their daily means all have the same name, units and attributes."""
-    hours = 24.0 * axis.step
-    in_doubt = _is_ecmwf_total(values) and "time: sum" not in values.attrs.get("cell_methods", "")
-    if in_doubt and abs(hours - 1.0) > 0.01:
-        raise InputError(
-            f"{values.name} has steps of {hours:g} h, and the file does not say over how long it "
-            f"was accumulated. {_CHOICES}"
-        )
-    if hours < 23.0:
-        running = _looks_running(values, axis, quantity)
-        if running or (running is None and in_doubt):
-            why = (
-                "only rises within each day" if running else "starts too dry to tell how it adds up"
-            )
-            raise InputError(f"{values.name} {why}. {_CHOICES}")
-    return "step"
-
-
-def _looks_running(values: xr.DataArray, axis: TimeAxis, quantity: Quantity) -> bool | None:
-    """Rain of single steps falls as much as it rises; None if the first weeks have none."""
+def _doubt_from_values(field: Field, axis: TimeAxis, in_doubt: bool) -> str:
+    """Rain of single steps falls as often as it rises. This reads a sample of the first months."""
+    values = field.values
     steps = min(len(values), round(_DAYS_TO_INSPECT / axis.step))
     thinned = [slice(None, None, max(size // _CELLS_A_SIDE, 1)) for size in values.shape[1:]]
-    sample = Screen.of(quantity).apply(values.variable[(slice(steps), *thinned)].values, 1.0)
+    screen = replace(field.meaning.screen, highest=HUGE, suspects=())
+    sample = screen.apply(values.variable[(slice(steps), *thinned)].values)
     if not (sample > 0).any():
-        return None
-    # The total starts again just before or after midnight, so leave out both.
-    day, day_before = (np.floor(axis.days[:steps] + shift) for shift in (1e-6, -1e-6))
-    changes = np.diff(sample, axis=0)[(np.diff(day) == 0) & (np.diff(day_before) == 0)]
-    return bool(-changes[changes < 0].sum() < 0.02 * changes[changes > 0].sum())
+        return "starts too dry to tell how it adds up" if in_doubt else ""
+    changes = np.diff(sample, axis=0)
+    if axis.step < 0.96:
+        # A day's total starts again just before or after midnight, so leave out both.
+        day, day_before = (np.floor(axis.days[:steps] + shift) for shift in (1e-6, -1e-6))
+        within = changes[(np.diff(day) == 0) & (np.diff(day_before) == 0)]
+        if -within[within < 0].sum() < 0.02 * within[within > 0].sum():
+            return "only rises within each day, as a running total does"
+    rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
+    return "hardly ever falls, as a running total does" if rises >= 8 * max(falls, 1) else ""

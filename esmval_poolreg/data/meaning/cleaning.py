@@ -1,6 +1,5 @@
 """From stored values to clean ones: no fill values, reported units, and one step a day."""
 
-import re
 import uuid
 from dataclasses import replace
 from functools import partial
@@ -10,77 +9,64 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.field import Field, pop_fill_count, with_fill_count
-from esmval_poolreg.data.inputs import load
-from esmval_poolreg.data.meaning.accumulation import settle_accumulation
-from esmval_poolreg.data.meaning.missing_values import Screen, fill_note
-from esmval_poolreg.data.meaning.units import RATE, Quantity, identify
+from esmval_poolreg.data.inputs import caution, load
+from esmval_poolreg.data.meaning.accumulation import choose_accumulation, to_own_steps
+from esmval_poolreg.data.meaning.description import Meaning
+from esmval_poolreg.data.meaning.known_variables import PRECIPITATION, TEMPERATURE
+from esmval_poolreg.data.meaning.missing_values import fill_note
+from esmval_poolreg.data.meaning.units import RATE
 from esmval_poolreg.data.time.axis import TimeAxis
 from esmval_poolreg.data.time.lazy_runs import CHUNK_BYTES, reduce_runs
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.options.data import ReadOptions
 from esmval_poolreg.stats.arrays import Ints
 
-_DAILY_BY_NAME = {
-    **dict.fromkeys(("tasmax", "tmax", "tx", "mx2t", "sfcwindmax", "fg10", "i10fg"), "max"),
-    **dict.fromkeys(("tasmin", "tmin", "tn", "mn2t"), "min"),
-    **dict.fromkeys(("tas", "ta", "tg", "t2m", "tmean"), "mean"),
-}
-_DAILY_BY_METHOD = {"maximum": "max", "minimum": "min", "mean": "mean", "sum": "sum"}
 
-
-def clean_maxima(field: Field, options: ReadOptions) -> Field:
+def clean_maxima(field: Field) -> Field:
     """Load, screen and convert block maxima."""
     values, earlier = pop_fill_count(load(field.values))
-    quantity = identify(values, options.units)
-    screen, stored = Screen.of(quantity), values.values
-    count = screen.count(stored).item() + int(earlier)
-    values = values.copy(deep=False, data=screen.apply(stored.astype(float), quantity.factor))
-    values.attrs = values.attrs | ({"units": quantity.units} if quantity.units else {})
-    notes = field.notes + _units_notes(field.values, quantity, options) + fill_note(count)
-    return replace(field, values=values, notes=notes)
+    meaning, stored = field.meaning, values.values
+    count = meaning.screen.count(stored).item() + int(earlier)
+    values = values.copy(
+        deep=False, data=meaning.screen.apply(stored.astype(float), meaning.factor)
+    )
+    values.attrs = values.attrs | meaning.attributes
+    notes = field.notes + _conversion_notes(meaning) + fill_note(count)
+    return replace(field, values=values, meaning=meaning.cleaned(), notes=notes)
 
 
 def clean_daily(field: Field, axis: TimeAxis, options: ReadOptions) -> Field:
     """Screen, convert and aggregate to days, lazily."""
-    values, step = field.values, axis.step
+    values, step, stamped = field.values, axis.step, axis
     if step > 1.01:
         raise InputError(
             f"{values.name} has a time step of {step:g} days"
             f"{', as monthly means do' if 27 < step < 32 else ''}. Extremes need daily or "
             "sub-daily values, or one maximum a year. Use the daily files."
         )
-    quantity, stamped = identify(values, options.units), axis
-    # Fill values are judged as stored, before an hour's total becomes a rate.
-    screen = Screen.of(quantity)
-    field, axis, quantity = settle_accumulation(field, axis, quantity, options.accumulation)
-    values, step = field.values, axis.step
-    stored = as_dask(values)
+    accumulation = choose_accumulation(field, axis, options.accumulation)
+    screen = field.meaning.screen
+    stored = screen.gathered(as_dask(values))
     count = stored.map_blocks(screen.count, chunks=(1,) * stored.ndim, dtype=np.int64).sum()
     dtype = stored.dtype if stored.dtype.kind == "f" else np.dtype(float)
-    data = stored.map_blocks(screen.apply, quantity.factor, dtype=dtype)
-    notes = field.notes + _units_notes(values, quantity, options)
-    steps = (
-        values[values.dims[0]].values if axis is stamped and axis.bounds is None else axis.stamps()
-    )
-    if step < 0.99:
-        how = _daily_method(values, quantity, options.daily)
-        data, axis = _to_days(data, axis, how)
-        steps = axis.stamps()
-        notes.append(
-            f"Steps of {24 * step:g} h became daily values by their {how}; a day with a "
-            "missing step is missing."
-        )
+    data = stored.map_blocks(screen.apply, field.meaning.factor, dtype=dtype)
+    field = replace(field, notes=field.notes + _conversion_notes(field.meaning))
+    field, data, axis = to_own_steps(field, data, axis, accumulation)
+    if axis.step < 0.99:
+        data, axis = _to_days(data, axis, _daily_method(field, axis, options.daily))
     elif len(np.unique(axis.whole_days)) < len(axis.days):
         raise InputError(
             f"{values.name} is daily, but some days have several steps at different hours. "
             "Give all files the same time of day, or drop the repeats."
         )
-    attributes = {"units": quantity.units} if quantity.units else {}
-    if quantity.kind in ("rate", "amount"):
-        attributes = {"units": RATE, "standard_name": "lwe_precipitation_rate"}
-    cleaned = field.with_data(data, "time", steps, **attributes).values
-    cleaned = with_fill_count(cleaned, count)
-    return replace(field, values=cleaned, time=axis, notes=notes)
+    is_unmoved = axis is stamped and axis.bounds is None
+    steps = values[values.dims[0]].values if is_unmoved else axis.stamps()
+    meaning = field.meaning.cleaned(**{"flow": "rate", "units": RATE} if field.meaning.flow else {})
+    attributes = meaning.attributes
+    if meaning.flow and meaning.quantity == PRECIPITATION:
+        attributes["standard_name"] = "lwe_precipitation_rate"
+    cleaned = with_fill_count(field.with_data(data, "time", steps, **attributes).values, count)
+    return replace(field, values=cleaned, time=axis, meaning=meaning)
 
 
 def as_dask(values: xr.DataArray) -> Any:
@@ -92,39 +78,36 @@ def as_dask(values: xr.DataArray) -> Any:
     return values.variable.chunk({values.dims[0]: steps}, name=f"values-{uuid.uuid4().hex}").data
 
 
-def _units_notes(values: xr.DataArray, quantity: Quantity, options: ReadOptions) -> list[str]:
-    stored = values.attrs.get("units")
-    notes = []
-    if options.units is not None and options.units != stored:
-        notes.append(f"The units were declared as {options.units!r} (the data says {stored!r}).")
-    if not quantity.units:
-        notes.append(f"{values.name} has no units; its values were used as they are.")
-    elif quantity.factor != 1.0:
-        source = options.units or stored
-        notes.append(f"{source} was converted to {quantity.units} (times {quantity.factor:g}).")
-    return notes
+def _conversion_notes(meaning: Meaning) -> list[str]:
+    converted = f"The values were converted to {meaning.units} (times {meaning.factor:g})."
+    return [*meaning.notes, *[converted] * (meaning.factor != 1.0)]
 
 
-def _daily_method(values: xr.DataArray, quantity: Quantity, given: str | None) -> str:
-    if quantity.kind in ("rate", "amount"):
-        how = "mean" if quantity.kind == "rate" else "sum"
+def _daily_method(field: Field, axis: TimeAxis, given: str | None) -> str:
+    """Return how steps make a day, and note it."""
+    meaning = field.meaning
+    how = given or meaning.daily
+    is_peak_rate = meaning.flow == "rate" and meaning.daily == "max"
+    if meaning.flow and not is_peak_rate:
+        how = "mean" if meaning.flow == "rate" else "sum"
         if given not in (None, how):
             raise InputError(
-                f"A day's precipitation is the {how} of these steps, not their {given}. Drop the "
-                "option daily."
+                f"A day's {meaning.quantity or 'flow'} is the {how} of these steps, not their "
+                f"{given}. Drop the option daily. If it is no flow of water, give it a "
+                f"standard_name: {meaning.summary}"
             )
-        return how
-    if given:
-        return given
-    stated = re.search(r"time: (\w+)", str(values.attrs.get("cell_methods", "")))
-    how = _DAILY_BY_NAME.get(str(values.name).lower()) or _DAILY_BY_METHOD.get(
-        stated[1] if stated else "", ""
-    )
     if not how:
         raise InputError(
-            f"{values.name} is sub-daily, and neither its name, units nor cell_methods say how its "
-            "steps make a day. Set the option daily to mean, max, min or sum."
+            f"{field.values.name} is sub-daily, and neither its name, units nor cell_methods say "
+            "how its steps make a day. Set the option daily to mean, max, min or sum."
         )
+    note = (
+        f"Steps of {24 * axis.step:g} h became daily values by their {how}; a day with a missing "
+        "step is missing."
+    )
+    if meaning.quantity == TEMPERATURE and how == "mean" and not given:
+        note = caution(f"{note} These are daily means: for daily maxima, set daily='max'.")
+    field.notes.append(note)
     return how
 
 

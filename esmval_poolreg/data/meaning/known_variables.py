@@ -1,9 +1,11 @@
-"""The one table of variables that are known by their names."""
+"""The one place where variables are known by their names and descriptions."""
 
 import re
 from typing import NamedTuple
 
 PRECIPITATION, TEMPERATURE = "precipitation", "temperature"
+#: Water that passes, so that the depths of single steps add up. Snow or soil water does not.
+FLOWS = (PRECIPITATION, "runoff", "evaporation")
 
 
 class KnownVariable(NamedTuple):
@@ -15,7 +17,6 @@ class KnownVariable(NamedTuple):
     daily: str = ""  # how sub-daily steps make a day
     accumulation: str = ""  # "ecmwf": stamped at its end, over an unstated span; or "since-start"
     tail: str = ""  # of an index of block extremes
-    window: int = 0  # of such an index, in days
 
 
 def _rain(names: str, words: str = "precipitation", **more: str) -> KnownVariable:
@@ -24,12 +25,12 @@ def _rain(names: str, words: str = "precipitation", **more: str) -> KnownVariabl
 
 #: The first match wins.
 KNOWN_VARIABLES = (
-    _rain("tp|cp|lsp|sf|totalprecipitation(sum)?|var228|apcp(sfc)?", accumulation="ecmwf"),
-    _rain("rain(nc|c|sh)|totprec", accumulation="since-start"),
+    _rain("tp|cp|lsp|sf|totalprecipitation|var228|var14[23]", accumulation="ecmwf"),
+    _rain("rain(nc|c|sh)", accumulation="since-start"),
     _rain(r"rx\d+d(ay)?(etccdi)?", tail="max"),
     _rain(
         r"pr|prc|pre|prec|prate|prcp|prcptot|prectot\w*|ppt|rr\d*|rsk?|pcp|precip\w*|rain\w*|"
-        "pradjust|niederschlag|neerslag|pluie|pioggia|lluvia"
+        "pradjust|apcp(sfc)?|totprec|totalprecip\\w+|niederschlag|neerslag|pluie|pioggia|lluvia"
     ),
     KnownVariable(r"txx(etccdi)?|tx\d+x", TEMPERATURE, "maximum temperature", "max", tail="max"),
     KnownVariable(r"txn(etccdi)?|tx\d+n", TEMPERATURE, "maximum temperature", "max", tail="min"),
@@ -70,6 +71,25 @@ KNOWN_VARIABLES = (
     KnownVariable("hurs|rh2m|humidity", "humidity", "humidity"),
     KnownVariable(r"spe?i\d*", "index", "drought index"),
 )
+#: What a standard name or a description speaks of. The first match wins.
+_PHRASES = {
+    "evaporation": r"evapo",
+    "index": r"number of|degree.days|standardi[sz]ed precip|precip\w* (index|anomal)|anomal\w* (of|in) precip",
+    PRECIPITATION: r"precipitation|\brain(fall)?\b|snowfall",
+    TEMPERATURE: r"temperature|warmest|hottest|coldest",
+    "snow": r"snow|\bice\b",
+    "level": r"(?<!above )(?<!mean )sea.level|sea surface h|water level|surge|\btid(e|al)|\bwave",
+    "runoff": r"runoff|discharge|streamflow",
+    "soil water": r"\bsoil|groundwater|water storage",
+    "water vapour": r"vapou?r|precipitable|total column",
+    "wind": r"\bwind|gust",
+}
+
+
+def quantity_in(description: object) -> str:
+    """Return the quantity that a standard name or free text speaks of, or an empty string."""
+    text = str(description).lower().replace("_", " ")
+    return next((name for name, pattern in _PHRASES.items() if re.search(pattern, text)), "")
 
 
 def known_variable(name: object) -> KnownVariable | None:

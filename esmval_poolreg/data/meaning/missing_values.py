@@ -1,60 +1,95 @@
-"""Undeclared fill values, which must never become data."""
+"""Values that are no data: codes, impossible values, and those outside a stated valid range."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from esmval_poolreg.data.inputs import caution
-from esmval_poolreg.data.meaning.units import TEMPERATURES, Quantity
 from esmval_poolreg.stats.arrays import Bools
 
-_HUGE = 1e19
-_CODES = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -32767.0, -32768.0)
-# These could be a river's discharge or a height, but are no rain or temperature.
-_WEATHER_CODES = (-99.0, -99.9, -99.99, 999.0, 999.9, 9999.0, 9999.9)
-_RAIN_MM = (-0.5, 9000.0)  # Interpolation leaves small negative values.
-_KELVIN = (100.0, 400.0)
+HUGE = 1e19
+#: No quantity takes these values.
+CODES = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -32767.0, -32768.0)
+#: Whether these can be true values depends on the quantity and its units.
+SUSPECTS = (
+    -99.99,
+    -99.9,
+    -99.0,
+    99.0,
+    99.9,
+    99.99,
+    999.0,
+    999.9,
+    999.99,
+    9999.0,
+    9999.9,
+    99999.0,
+    32767.0,
+)
+VALID_ATTRIBUTES = ("valid_min", "valid_max", "valid_range")
+# Up to this size, repeats are judged on all values at once; beyond it, chunk by chunk.
+_JUDGED_WHOLE_BYTES = 2**27
+_NEIGHBOURHOOD, _CHANCE = 0.1, 0.005
 
 
 @dataclass(frozen=True)
 class Screen:
-    """The possible values of a variable, in the units it is stored in."""
+    """The possible values of a variable, in the units it is stored in.
 
-    lowest: float
-    highest: float
-    codes: tuple[float, ...]
+    `suspects` could be true values, and are missing only if they repeat as codes do. Where nothing
+    says what is possible (`open_range`), so is a single one far from all other values.
+    """
 
-    @classmethod
-    def of(cls, quantity: Quantity) -> "Screen":
-        if quantity.kind == "other":
-            return cls(-_HUGE, _HUGE, _CODES)
-        if quantity.kind == "temperature":
-            scale, zero = TEMPERATURES[quantity.units]
-            # Anomalies in kelvin are near zero, so the lower limit is that of degrees Celsius.
-            lowest = min((_KELVIN[0] - zero) / scale, _KELVIN[0] - 273.15)
-            return cls(lowest, (_KELVIN[1] - zero) / scale, _WEATHER_CODES)
-        return cls(_RAIN_MM[0] / quantity.factor, _RAIN_MM[1] / quantity.factor, _WEATHER_CODES)
+    lowest: float = -HUGE
+    highest: float = HUGE
+    codes: tuple[float, ...] = CODES
+    suspects: tuple[float, ...] = ()
+    open_range: bool = False
+
+    def within(self, lowest: float, highest: float) -> "Screen":
+        return replace(self, lowest=max(self.lowest, lowest), highest=min(self.highest, highest))
+
+    def gathered(self, lazy: Any) -> Any:
+        """Rechunk a Dask array so that its chunks do not change which values count as codes."""
+        return lazy.rechunk(-1) if self.suspects and lazy.nbytes <= _JUDGED_WHOLE_BYTES else lazy
+
+    def settled(self, values: np.ndarray) -> "Screen":
+        """Decide on the suspects, by these values."""
+        if not self.suspects:
+            return self
+        least = 0.999 * min(map(abs, self.suspects))
+        large = values[(values >= least) | (values <= -least)]
+        present = tuple(code for code in self.suspects if _equal(large, code).any())
+        certain = replace(self, suspects=())
+        if not present:
+            return certain
+        usual = replace(certain, codes=self.codes + present).apply(values)
+        usual = usual[np.isfinite(usual)]
+        found = [c for c in present if self._is_code(c, int(_equal(large, c).sum()), usual)]
+        return replace(certain, codes=(*self.codes, *found))
 
     def find(self, values: np.ndarray) -> Bools | None:
-        """Mark the fill values. Returns None, after two quick passes, if there can be none."""
+        """Mark the missing values. Returns None, after two quick passes, if there can be none."""
         if not values.size:
             return None
         low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
-        codes = [code for code in self.codes if low - 0.01 <= code <= high + 0.01]
+        codes = [code for code in self.settled(values).codes if low - 0.01 <= code <= high + 0.01]
         if not (codes or low < self.lowest or high > self.highest):
             return None
         found: Bools = (values < self.lowest) | (values > self.highest)
         for code in codes:
-            found |= np.abs(values - code) < 1e-6 * abs(code)
+            found |= _equal(values, code)
         return found
 
     def count(self, values: np.ndarray) -> np.ndarray:
-        """Count the fill values, in an array with as many axes as the values."""
+        """Count the missing values, in an array with as many axes as the values."""
         found = self.find(values)
         return np.full((1,) * values.ndim, 0 if found is None else found.sum())
 
-    def apply(self, values: np.ndarray, factor: float) -> np.ndarray:
-        """Return the values times a factor, with NaN for fill values."""
+    def apply(self, values: np.ndarray, factor: float = 1.0) -> np.ndarray:
+        """Return the values times a factor, with NaN for the missing ones."""
         if values.dtype.kind != "f":
             values = values.astype(float)
         found = self.find(values)
@@ -62,8 +97,58 @@ class Screen:
             values = np.where(found, np.nan, values)
         return values if factor == 1.0 else values * factor
 
+    def _is_code(self, code: float, count: int, usual: np.ndarray) -> bool:
+        """A true value is about as frequent as its neighbours, give or take Poisson noise."""
+        from scipy.special import gammainc
+
+        distinct = np.unique(usual[:: 1 + usual.size // 200_000])
+        if len(distinct) < 2:
+            return count > 1 and not len(distinct)
+        if self.open_range and np.abs(usual - code).min() > 2.0 * np.ptp(usual):
+            return True
+        reach, resolution = _NEIGHBOURHOOD * abs(code), np.median(np.diff(distinct))
+        neighbours = (np.abs(usual - code) <= reach).sum()
+        expected = (neighbours + 1) * min(resolution / (2.0 * reach), 1.0)
+        return count > max(1.0, 3.0 * expected) and gammainc(count, expected) < _CHANCE
+
+
+def _equal(values: np.ndarray, code: float) -> Bools:
+    return np.abs(values - code) < 1e-6 * abs(code)
+
+
+def valid_range(values: xr.DataArray | xr.Variable) -> tuple[float, float]:
+    """Return the stated range in unpacked values, with room for rounding.
+
+    CF states the range of packed data in packed integers. Floats there are unpacked already.
+    """
+    stated = np.ravel(values.attrs.get("valid_range", []))
+    ends = list(stated) if len(stated) == 2 else [None, None]
+    ends = [values.attrs.get(name, end) for name, end in zip(VALID_ATTRIBUTES, ends, strict=False)]
+    scale, offset = values.encoding.get("scale_factor"), values.encoding.get("add_offset")
+    is_packed = scale is not None or offset is not None
+    scale, offset = float(1.0 if scale is None else scale), float(offset or 0.0)
+    limits = [-np.inf, np.inf]
+    for side, end in enumerate(ends):
+        try:
+            limit = float(np.asarray(end).flat[0])
+        except (TypeError, ValueError, IndexError):
+            continue
+        stored_type = np.dtype(values.encoding.get("dtype", int))
+        if is_packed and (np.asarray(end).dtype.kind in "iu" or stored_type.kind == "f"):
+            limit, side = limit * scale + offset, side if scale > 0 else 1 - side
+        room = 1e-6 * abs(limit) + (
+            0.5 * abs(scale) if is_packed and stored_type.kind != "f" else 0
+        )
+        limits[side] = limit + (room if side else -room)
+    return (limits[0], limits[1]) if limits[0] < limits[1] else (-np.inf, np.inf)
+
+
+def without_codes(values: np.ndarray) -> np.ndarray:
+    """Return values of unknown meaning, such as an index, with NaN for their codes."""
+    return Screen(suspects=SUSPECTS, open_range=True).apply(values)
+
 
 def fill_note(count: int) -> list[str]:
     note = f"{count} fill or impossible values were treated as missing. If that surprises you, "
-    note += "check the units."
+    note += "check the units and the valid range."
     return [caution(note)] if count else []

@@ -1,11 +1,8 @@
-"""What a variable measures, and the conversion to the units it is reported in."""
+"""Units, read by UDUNITS once the usual misspellings are mended."""
 
 import re
-from dataclasses import dataclass
 from functools import cache
-from typing import Any
-
-import xarray as xr
+from typing import Any, NamedTuple
 
 from esmval_poolreg.errors import InputError
 
@@ -13,48 +10,67 @@ RATE = "mm day-1"
 AMOUNT = "mm"
 #: Kelvin = value * first + second.
 TEMPERATURES = {"K": (1.0, 0.0), "degC": (1.0, 273.15), "degF": (5 / 9, 459.67 * 5 / 9)}
+NO_UNITS = ("", "1", "-", "unknown", "no_unit", "none")
 
-_TEMPERATURE = re.compile(r"(?:°|deg(?:rees?)?)?[ _]*(k|kelvins?|c|celsius|f|fahrenheit)")
-_RAIN_NAME = re.compile(r"(pr|prc|tp|rr|ppt|prcp|rx\d+day|precip.*|rain.*)")
+# UDUNITS takes C for coulomb, F for farad, and "degrees Celsius" for an angle times a kelvin.
+_TEMPERATURE = re.compile(
+    r"(?:[°º]|deg(?:rees?)?\.?)?[ _]*(k|kelvins?|c|celsius|centigrade|f|fahrenheit)", re.I
+)
+_MULTIPLE = re.compile(
+    r"(?:(1/10+|\d*[.,]\d+|\d+e-\d+|10+)|(tenths?)(?: of)?(?: an?)?)[ *]*(.+)", re.I
+)
+_TIME = r"(?:h|hrs?|hours?|min|minutes?|d|days?)"
+_SPELLINGS = (
+    (r"\s*(of )?(liquid )?water( equivalent)?$|\s*w\.?e\.?$", ""),
+    # UDUNITS reads "mm 3h-1" as 3 mm an hour, and "mm/3h" as a third of a millimetre-hour.
+    (rf"(?:/| per )\s*(\d+)[ -]*({_TIME})\b", r"/(\1 \2)"),
+    (rf"[ .*]\(?(\d+) *({_TIME})\)?(?:\^|\*\*)?-1", r"/(\1 \2)"),
+    (r"(?<=/)(jour|tag|dag|dia|día|dy)\b", "day"),
+)
+_SUPERSCRIPTS = str.maketrans("⁻¹²³\u2212", "-123-")
 
 
-@dataclass(frozen=True)
-class Quantity:
-    """A variable's kind and reported units. Reported = stored * factor."""
+class Units(NamedTuple):
+    """Stored units as a multiple of plainer ones: a value in `name` is stored times `factor`."""
 
-    kind: str  # "rate" or "amount" of precipitation, "temperature", or "other"
-    units: str
+    name: str
     factor: float = 1.0
 
 
-def identify(values: xr.DataArray, declared: str | None) -> Quantity:
-    """Recognise precipitation and temperature. Anything else keeps its units."""
-    units = str(values.attrs.get("units", "") if declared is None else declared).strip()
-    if match := _TEMPERATURE.fullmatch(units.lower()):
+def read_units(text: str) -> Units:
+    """Split off a multiple, as in "0.1 mm", and give temperatures their one spelling."""
+    text, factor = text.strip(), 1.0
+    if (match := _MULTIPLE.fullmatch(text)) and _is_unit(match[3]):
+        above, _, below = (match[1] or "0.1").replace(",", ".").partition("/")
+        text, factor = match[3], float(above) / float(below or 1)
+    if match := _TEMPERATURE.fullmatch(text):
         letter = match[1][0].upper()
-        return Quantity("temperature", "K" if letter == "K" else f"deg{letter}")
-    if units in (RATE, AMOUNT):  # spares loading pint
-        return Quantity("rate" if units == RATE else "amount", units)
-    # Metres and metres a second are as likely to be waves or wind.
-    if units and (is_precipitation(values) or re.match("mm|millimet|kg|inch", units.lower())):
-        for kind, reported, per in (("rate", RATE, "/day"), ("amount", AMOUNT, "")):
-            factor = _factor(units.lower(), f"mm{per}") or _factor(units.lower(), f"kg/m**2{per}")
-            if factor:
-                return Quantity(kind, reported, factor)
-    if is_precipitation(values) and units not in ("", "1", "unknown", "no_unit"):
-        raise InputError(
-            f"{values.name} looks like precipitation, but its units {units!r} are neither a depth "
-            "nor a rate. State them with the option units, such as 'mm/day'."
-        )
-    return Quantity("other", units)
+        text = "K" if letter == "K" else f"deg{letter}"
+    return Units(text, factor)
+
+
+def as_water(units: Units) -> Units | None:
+    """Return the way to mm or mm a day, if these are a depth or mass of water, or its rate."""
+    if units.name in (RATE, AMOUNT):  # spares loading UDUNITS
+        return units
+    for reported, per in ((RATE, " day-1"), (AMOUNT, "")):
+        if factor := _factor(units.name, f"mm{per}") or _factor(units.name, f"kg m-2{per}"):
+            return Units(reported, float(f"{factor * units.factor:.15g}"))
+    return None
 
 
 def is_weather_units(text: str) -> bool:
-    """Tell units in a table's header from a remark, as in "Basel (old)"."""
-    depth = re.fullmatch(
-        r"(mm|cm|m|in|inch(es)?|kg m-2)( ?(/|per )?(s|h|d|day)(-1)?)?", text.lower()
+    """Tell units in a table's header from a remark, as in "Basel (old)" or "Site (A)"."""
+    units = read_units(text)
+    if units.name in TEMPERATURES:
+        return len(text) > 1 or text == "K"
+    others = ("Pa", "m3 s-1", "W m-2", "J m-2")
+    plain = units.factor in (1.0, 0.1, 0.01) and not units.name[:1].isdigit()  # not "Alp (1500 m)"
+    measured = as_water(units) or any(_factor(units.name, other) for other in others)
+    # Initials such as "(MI)" or "(Pa)" are places more often than miles.
+    return text == "%" or bool(
+        plain and measured and not re.fullmatch("(?!MM|CM|IN)[A-Z]{1,2}", text)
     )
-    return bool(depth or ((len(text) > 1 or text == "K") and _TEMPERATURE.fullmatch(text.lower())))
 
 
 def conversion(source: str, target: str, window: int = 1) -> tuple[float, float]:
@@ -66,36 +82,48 @@ def conversion(source: str, target: str, window: int = 1) -> tuple[float, float]
         return scale / new_scale, (zero - new_zero) / new_scale
     if {source, target} == {RATE, AMOUNT}:
         return (window if target == AMOUNT else 1.0 / window), 0.0
-    if source and (factor := _factor(source, _spelled(target))):
+    if source and (factor := _factor(source, target)):
         return factor, 0.0
+    ours, theirs = as_water(Units(source)), as_water(Units(target))
+    if ours and theirs and ours.name == theirs.name:  # a mass of water, and its depth
+        return ours.factor / theirs.factor, 0.0
     raise InputError(
         f"The units {source!r} cannot be converted to {target!r}. Check that this is the right "
         "variable, or state its units with the option units."
     )
 
 
-def _spelled(units: str) -> str:
-    """Rewrite CF's exponents, as in "m s-1", for pint."""
-    return re.sub(r"(?<=[a-zA-Z])\^?(-?\d)", r"**\1", re.sub(r"(?<=\w)\.(?=[a-zA-Z])", " ", units))
-
-
-def is_precipitation(values: xr.DataArray) -> bool:
-    described = f"{values.attrs.get('standard_name')} {values.attrs.get('long_name')}".lower()
-    named = _RAIN_NAME.fullmatch(str(values.name).lower())
-    return bool(named or re.search(r"precipitation|\brainfall", described))
+def _is_unit(text: str) -> bool:
+    return bool(_TEMPERATURE.fullmatch(text)) or (
+        not text[:1].isdigit() and _parse(text) is not None
+    )
 
 
 @cache
-def _registry() -> Any:
-    import pint
+def _parse(text: str) -> Any:
+    """Case counts, since Mg is not mg. Only what is no unit as written is tried in lower case."""
+    import cf_units
 
-    return pint.UnitRegistry()
+    spelled = text.translate(_SUPERSCRIPTS)
+    for pattern, replacement in _SPELLINGS:
+        spelled = re.sub(pattern, replacement, spelled, flags=re.I)
+    # Nobody measures weather in megametres, or by the henry.
+    spelled = re.sub(r"^Mm\b|(?<=[/ ])H\b", lambda match: match[0].lower(), spelled)
+    for attempt in (spelled, spelled.lower()):
+        try:
+            with cf_units.suppress_errors():
+                unit = cf_units.Unit(attempt)
+        except ValueError:
+            continue
+        return unit if unit.is_udunits() else None
+    return None
 
 
 @cache
-def _factor(units: str, target: str) -> float | None:
-    """Return the factor from CF-style units to the target, or None if there is none."""
-    try:
-        return float(f"{_registry()(_spelled(units)).to(target).magnitude:.15g}")
-    except Exception:  # pint's parser raises many types for text that is no unit
+def _factor(source: str, target: str) -> float | None:
+    ours, theirs = _parse(source), _parse(target)
+    if ours is None or theirs is None or not ours.is_convertible(theirs):
         return None
+    zero, one, two = (ours.convert(value, theirs) for value in (0.0, 1.0, 2.0))
+    # UDUNITS also converts a unit to its reciprocal, and degrees with an offset.
+    return float(f"{one:.15g}") if zero == 0 and two > one else None

@@ -4,19 +4,17 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.meaning.missing_values import Screen
-from esmval_poolreg.data.meaning.units import identify
 from esmval_poolreg.data.space import geometry
 from esmval_poolreg.data.space.grids import Grid
 
 _STEPS_TO_FIND_MASK = 30
 
 
-def region_means(values: xr.DataArray, grid: Grid, time: str, units: str | None) -> xr.DataArray:
+def region_means(values: xr.DataArray, grid: Grid, time: str, screen: Screen) -> xr.DataArray:
     """Return each region's area-weighted mean, placed at its centroid."""
     weights = xr.DataArray(
         grid.solid_angles() if grid.areas is None else grid.areas, dims=grid.dims
     )
-    screen = Screen.of(identify(values, units))
     clean = xr.apply_ufunc(screen.apply, values, 1.0, dask="parallelized", output_dtypes=[float])
     means = clean.weighted(weights).mean(grid.dims).assign_attrs(values.attrs).rename(values.name)
     first = clean.isel({time: slice(_STEPS_TO_FIND_MASK)}).notnull()

@@ -10,7 +10,6 @@ import xarray as xr
 from esmval_poolreg.data.field import Field, for_each_variable, with_fill_count
 from esmval_poolreg.data.meaning.cleaning import as_dask, clean_daily
 from esmval_poolreg.data.meaning.missing_values import Screen
-from esmval_poolreg.data.meaning.units import identify
 from esmval_poolreg.data.space.detection import Stations
 from esmval_poolreg.data.space.grids import Grid
 from esmval_poolreg.data.space.locations import Locations
@@ -70,11 +69,12 @@ def average(
     used = [np.unique(index) for index in indices]
     region = field.values.isel(dict(zip(grid.dims, map(_as_slice, used), strict=True)))
     field = replace(field, values=region)
-    # Conversions commute with the mean, and are far cheaper after it. A day's maximum does not.
-    is_daily = axis.step > 0.99
-    if not is_daily:
+    # Conversions commute with the mean, and are far cheaper after it. A day's maximum does not,
+    # nor do the resets of a running total.
+    clean_later = axis.step > 0.99 and options.accumulation != "since-start"
+    if not clean_later:
         field = clean_daily(field, axis, options)
-    screen = Screen.of(identify(field.values, options.units if is_daily else None))
+    screen = field.meaning.screen
     rows, columns = (np.searchsorted(*pair) for pair in zip(used, indices, strict=True))
     mean = partial(
         _tile_means,
@@ -83,7 +83,7 @@ def average(
         overlaps=replace(overlaps, cells=rows * len(used[1]) + columns),
         least_share=min_valid - 1e-3,
     )
-    data = as_dask(field.values)
+    data = screen.gathered(as_dask(field.values))
     if data.numblocks[-2:] != (1, 1):
         data = data.rechunk({0: "auto", data.ndim - 2: -1, data.ndim - 1: -1})
     data = data.map_blocks(
@@ -104,8 +104,9 @@ def average(
     if grid.areas is not None:
         field.notes.append("Tile means were weighted with the cell areas that came with the data.")
     values = with_fill_count(values, data[..., -1].sum())
-    field = replace(field, values=values, space=Stations(("location",), areas))
-    return clean_daily(field, axis, options) if is_daily else field
+    meaning = replace(field.meaning, screen=Screen(codes=()))
+    field = replace(field, values=values, space=Stations(("location",), areas), meaning=meaning)
+    return clean_daily(field, axis, options) if clean_later else field
 
 
 def _as_slice(index: Ints) -> slice | Ints:
@@ -127,6 +128,7 @@ def _tile_means(
         packed(overlaps.weights),
         packed(overlaps.shares),
     )
+    screen = screen.settled(flat)
     # A slab stays in the processor's cache from its screening to its means.
     steps = 4 * max(1, _SLAB_VALUES // (4 * flat.shape[1]))
     for first in range(0, len(flat), steps):

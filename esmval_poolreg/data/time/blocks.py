@@ -1,6 +1,5 @@
 """Block maxima of daily values."""
 
-import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -33,7 +32,7 @@ def maxima_field(field: Field, options: BlockOptions) -> Field:
     elif field.time is not None:
         field = clean_daily(field, field.time, options)
     else:
-        return _describe_maxima(clean_maxima(field, options), options)
+        return _describe_maxima(clean_maxima(field), options)
     return reduce_to_blocks(field, options)
 
 
@@ -100,24 +99,27 @@ def _describe_maxima(field: Field, options: BlockOptions) -> Field:
                 f"{name}={asked!r}. Pass the daily data instead."
             )
     described = {name: attributes.get(name, getattr(options, name)) for name in BLOCK_OPTIONS}
-    notes = field.notes
+    notes, stated = list(field.notes), field.meaning.blocks
     if "season" not in attributes:
-        described["season_assumed"] = int(options.season == BlockOptions.season)
-        notes = [
-            *notes,
+        if options.season == BlockOptions.season:
+            described["season"] = stated.season or options.season
+        described["season_assumed"] = int(
+            options.season == BlockOptions.season and not stated.season
+        )
+        notes.append(
             "The data came as block extremes, which were taken to have season={season}, "
-            "window={window} and extreme={extreme}.".format(**described),
-        ]
-    methods = str(attributes.get("cell_methods", ""))
-    last = re.findall(r"(?:time|year): (\w+)", methods)[-1:]
-    of_days = re.search(r"(?:time|year): (maximum|minimum)", methods)
-    if last in (["mean"], ["sum"]) and not of_days:
-        notes = [
-            *notes,
-            caution(f"The cell_methods {methods!r} suggest that these are no extremes."),
-        ]
-    elif last in (["maximum"], ["minimum"]) and not last[0].startswith(described["extreme"]):
-        notes = [*notes, caution(f"The cell_methods are {methods!r}; check the option extreme.")]
+            "window={window} and extreme={extreme}.".format(**described)
+        )
+    name = str(field.values.name)
+    if stated.statistic in ("mean", "sum"):
+        notes.append(caution(f"By {stated.evidence}, the values of {name} are no extremes."))
+    elif stated.statistic not in ("", described["extreme"]):
+        notes.append(
+            caution(
+                f"By {stated.evidence}, {name} holds {stated.statistic}ima, but it was taken as "
+                f"{described['extreme']}ima. Set extreme={stated.statistic!r}."
+            )
+        )
     values = field.values.copy(deep=False)
     values.attrs = attributes | described
     return replace(field, values=values, notes=notes)

@@ -77,7 +77,8 @@ def _model(settings: dict[str, Any]) -> str:
     units = f", in {pretty_units(settings['units'])}," if settings.get("units") else ""
     tiles = " Tiles are area-weighted means of the daily field." * ("min_valid" in settings)
     fitted = "were fitted by maximum likelihood with a GEV distribution"
-    return f"The {subject(settings)}{units} {fitted} {form}.{tiles}"
+    meaning = f" The variable {settings['meaning']}" if "meaning" in settings else ""
+    return f"The {subject(settings)}{units} {fitted} {form}.{tiles}{meaning}"
 
 
 def _tests(settings: dict[str, Any]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from esmval_poolreg.data.meaning.units import TEMPERATURES
+from esmval_poolreg.data.meaning.description import is_temperature
 from esmval_poolreg.output.text.wording import figure, pretty_units
 
 
@@ -17,7 +17,7 @@ def with_interval(row: Sequence[float] | np.ndarray, digits: int = 3) -> str:
 def intensity_name(dataset: xr.Dataset) -> str:
     """Temperatures change by degrees, and anything else by percent where that is defined."""
     relative = dataset.get("relative_intensity_change")
-    in_degrees = dataset.attrs.get("units") in TEMPERATURES
+    in_degrees = is_temperature(dataset.attrs)
     if in_degrees or relative is None or relative.isnull().all():
         return "intensity_change"
     return "relative_intensity_change"

@@ -1,0 +1,206 @@
+"""What a variable means. This is settled once; every later step reads it, and never a name.
+
+Evidence ranks: the user's option, then CF metadata or what a table states, then a known name.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import xarray as xr
+
+from esmval_poolreg.data.inputs import caution
+from esmval_poolreg.data.meaning import missing_values, ready_blocks
+from esmval_poolreg.data.meaning.known_variables import (
+    FLOWS,
+    PRECIPITATION,
+    TEMPERATURE,
+    KnownVariable,
+    known_variable,
+    quantity_in,
+)
+from esmval_poolreg.data.meaning.missing_values import CODES, HUGE, SUSPECTS, Screen
+from esmval_poolreg.data.meaning.units import (
+    AMOUNT,
+    NO_UNITS,
+    RATE,
+    TEMPERATURES,
+    Units,
+    as_water,
+    is_weather_units,
+    read_units,
+)
+from esmval_poolreg.errors import InputError
+from esmval_poolreg.options.data import ReadOptions
+
+_OTHER_NAMES = ("short_name", "GRIB_shortName", "GRIB_cfVarName", "original_name")
+_DESCRIPTIONS = ("long_name", "description", "GRIB_name")
+_DAILY_BY_METHOD = {"maximum": "max", "minimum": "min", "mean": "mean", "sum": "sum"}
+_RAIN_MM = (-0.5, 9000.0)  # Interpolation leaves small negative values.
+_KELVIN = (100.0, 400.0)
+# Beyond these, a value such as 999.9 is far more likely a code than weather.
+_LIKELY_RAIN_MM, _LIKELY_KELVIN = 500.0, (203.0, 335.0)
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """A variable's description. A value in `units` is the stored one times `factor`."""
+
+    quantity: str  # such as precipitation or temperature; empty if unknown
+    units: str
+    factor: float
+    screen: Screen
+    summary: str  # the description and its evidence, in one line
+    notes: tuple[str, ...] = ()
+    flow: str = ""  # for water that passes: "depth" in a step, or "rate"
+    daily: str = ""  # how sub-daily steps make a day
+    accumulation: str = ""  # as a known variable's, unless cell_methods settle it
+    stamped_at_end: bool = False
+    blocks: ready_blocks.Stated = ready_blocks.UNSTATED
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """What cleaned values carry on, to results and to a later step."""
+        stated = {"units": self.units, "quantity": self.quantity, "meaning": self.summary}
+        return {name: value for name, value in stated.items() if value}
+
+    def cleaned(self, **changes: Any) -> "Meaning":
+        """Describe the values after screening and conversion."""
+        done = {"factor": 1.0, "screen": Screen(codes=()), "notes": (), "accumulation": ""}
+        return replace(self, **done | changes, stamped_at_end=False)  # type: ignore[arg-type]
+
+
+def describe(values: xr.DataArray, options: ReadOptions, step_days: float = 1.0) -> Meaning:
+    attributes, name = values.attrs, str(values.name)
+    stated_by = str(attributes.get("poolreg_stated_by", "its attributes"))
+    text = str(attributes.get("units", "") if options.units is None else options.units).strip()
+    stored, known = read_units(text), _known(values, text)
+    has_units = text.lower() not in NO_UNITS
+    method = next(iter(re.findall(r"time: (\w+)", str(attributes.get("cell_methods")))), "")
+    quantity, evidence = _quantity(attributes, stored, known, method, stated_by)
+
+    notes = []
+    water = as_water(stored) if has_units and quantity != TEMPERATURE else None
+    if has_units and not _suits(quantity, stored, water):
+        if is_weather_units(text) and (quantity == TEMPERATURE or evidence == "its name"):
+            quantity = ""  # units outrank a name
+        elif quantity == PRECIPITATION:
+            raise InputError(
+                f"{name} looks like precipitation, but its units {text!r} are neither a depth nor "
+                "a rate. State them with the option units, such as 'mm/day'."
+            )
+    # A rate in mm or kg is a flow of water whatever it is called, but one in m may be wind.
+    flows = quantity in FLOWS or (water and water.name == RATE and _is_in_mm(stored))
+    units = water if water and flows else stored
+    flow = {RATE: "rate", AMOUNT: "depth"}[water.name] if water and flows else ""
+
+    accumulation = known.accumulation if known else ""
+    grib_step = attributes.get("GRIB_stepType")
+    accumulation = accumulation or ("ecmwf" if grib_step == "accum" else "")
+    at_end = accumulation == "ecmwf" or grib_step in ("avg", "max", "min")
+    accumulation = "" if method == "sum" and accumulation == "ecmwf" else accumulation
+
+    if options.units is not None and options.units != attributes.get("units"):
+        said = attributes.get("units")
+        notes.append(f"The units were declared as {options.units!r} (the data says {said!r}).")
+    if not text:
+        notes.append(f"{name} has no units; its values were used as they are.")
+    summary = f"{name} is {quantity}, by {evidence}" if quantity else f"{name} is of no known kind"
+    source = stated_by if options.units is None else "the option units"
+    summary += f", and in {text}, by {source}." if text else ", and has no units."
+    was_cleaned = options.units is None and "meaning" in attributes
+
+    is_running = "since-start" in (accumulation, options.accumulation) and flow == "depth"
+    screen = _screen(quantity if _suits(quantity, stored, water) else "", units, flow, step_days, is_running)
+    screen = replace(screen, suspects=()) if was_cleaned else screen
+    return Meaning(
+        quantity,
+        units.name,
+        units.factor,
+        screen.within(*missing_values.valid_range(values)),
+        str(attributes["meaning"]) if was_cleaned else summary,
+        tuple(notes),
+        flow,
+        _DAILY_BY_METHOD.get(method) or (known.daily if known else ""),
+        accumulation,
+        at_end,
+        ready_blocks.stated(attributes, known),
+    )
+
+
+def is_temperature(described: Mapping[str, Any]) -> bool:
+    """Read the attributes of cleaned values, or of a result."""
+    return described.get("quantity") == TEMPERATURE or described.get("units") in TEMPERATURES
+
+
+def _known(values: xr.DataArray, units: str) -> KnownVariable | None:
+    """Look the variable up under all of its names. The most telling one wins."""
+    names = [values.name, *(values.attrs.get(key) for key in _OTHER_NAMES)]
+    # Gauges have a "total precipitation" too, but only ECMWF gives it in metres.
+    if read_units(units) == Units("m"):
+        names += [values.attrs.get(key) for key in _DESCRIPTIONS]
+    found = [
+        known
+        if units == "m" or len(str(name)) < 8 or known.accumulation != "ecmwf"
+        else known._replace(accumulation="")
+        for name in names
+        if name is not None and (known := known_variable(name))
+    ]
+    return next((known for known in found if known.accumulation), found[0] if found else None)
+
+
+def _quantity(
+    attributes: Mapping[str, Any],
+    stored: Units,
+    known: KnownVariable | None,
+    method: str,
+    stated_by: str,
+) -> tuple[str, str]:
+    """Return the quantity, and the evidence for it."""
+    if stored.name in TEMPERATURES:
+        return TEMPERATURE, "its units"
+    standard_name = str(attributes.get("standard_name", ""))
+    if found := quantity_in(standard_name):
+        return found, "its standard name"
+    # Free text is no standard name, though files put it there.
+    if re.fullmatch(r"[a-z0-9]+(_[a-z0-9]+)+", standard_name):
+        return standard_name.replace("_", " "), "its standard name"
+    for key in _DESCRIPTIONS:
+        if found := quantity_in(attributes.get(key, "")):
+            return found, f"its description in {stated_by}"
+    if known:
+        return known.quantity, "its name"
+    if method != "point" and _is_in_mm(stored) and as_water(stored):
+        return PRECIPITATION, "its units alone"
+    return "", ""
+
+
+def _is_in_mm(units: Units) -> bool:
+    """Metres are as likely to be waves, and centimetres snow."""
+    return bool(re.match(r"mm|millimet|kg|Mg|in\b|inch|l ?/ ?m", units.name, re.I))
+
+
+def _suits(quantity: str, stored: Units, water: Units | None) -> bool:
+    if quantity == TEMPERATURE:
+        return stored.name in TEMPERATURES
+    return quantity != PRECIPITATION or water is not None
+
+
+def _screen(quantity: str, units: Units, flow: str, step_days: float, is_running: bool) -> Screen:
+    """Judge each suspect value, as stored, by what it would mean."""
+    if quantity == TEMPERATURE:
+        scale, zero = TEMPERATURES[units.name]
+        scale *= units.factor
+        # Anomalies in kelvin are near zero, so the lower limit is that of degrees Celsius.
+        limits = min(_KELVIN[0] - zero, _KELVIN[0] - 273.15) / scale, (_KELVIN[1] - zero) / scale
+        likely = [c for c in SUSPECTS if _LIKELY_KELVIN[0] < c * scale + zero < _LIKELY_KELVIN[1]]
+    elif quantity == PRECIPITATION:
+        limits = _RAIN_MM[0] / units.factor, HUGE if is_running else _RAIN_MM[1] / units.factor
+        depth = units.factor * (min(step_days, 1.0) if flow == "rate" else 1.0)
+        likely = [code for code in SUSPECTS if 0 < code * depth <= _LIKELY_RAIN_MM]
+    else:
+        return Screen(suspects=SUSPECTS, open_range=True)
+    codes = CODES + tuple(code for code in SUSPECTS if code not in likely)
+    # A running total repeats whenever it is dry.
+    return Screen(*limits, codes, () if is_running else tuple(likely))

@@ -1,0 +1,86 @@
+"""Values that come as one a year: what they say of their season and tail, and their years."""
+
+import calendar
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from esmval_poolreg.data.inputs import caution
+from esmval_poolreg.data.meaning.known_variables import KnownVariable
+from esmval_poolreg.data.time.axis import TimeAxis
+from esmval_poolreg.options import checks
+from esmval_poolreg.stats.arrays import Ints
+
+_MONTH = "|".join(f"{name[:3]}(?:{name[3:]})?" for name in calendar.month_name[1:])
+_RUN_OF_MONTHS = re.compile(rf"\b({_MONTH})(?:\s*[-\u2013]\s*| to )({_MONTH})\b")
+_TAILS = {
+    "max": r"(annual|yearly|seasonal) max|maxim(um|a)( value)? of|highest|warmest|hottest|wettest",
+    "min": r"(annual|yearly|seasonal) min|minim(um|a)( value)? of|lowest|coldest",
+}
+
+
+class Stated(NamedTuple):
+    """What a variable says of its blocks. Empty where it is silent."""
+
+    season: str = ""
+    statistic: str = ""  # max, min, mean or sum
+    evidence: str = ""  # for the statistic
+
+
+UNSTATED = Stated()
+
+
+def stated(attributes: Mapping[str, Any], known: KnownVariable | None) -> Stated:
+    text, methods = (str(attributes.get(key, "")) for key in ("long_name", "cell_methods"))
+    season = _season_in(text)
+    steps = re.findall(r"(?:time|year): (maximum|minimum|mean|sum)", methods)
+    described = [
+        (match.start(), tail)
+        for tail, words in _TAILS.items()
+        if (match := re.search(words, text, re.I))
+    ]
+    index = (min(described)[1], f"its description {text[:60]!r}") if described else None
+    index = index or ((known.tail, "its name") if known and known.tail else None)
+    # A lone method is often left over from the daily values that an index was made of.
+    if steps and not (index and len(steps) == 1 and "year:" not in methods):
+        if steps[-1] in ("mean", "sum") and {"maximum", "minimum"} & set(steps):
+            return Stated(season)  # an extreme of days, averaged afterwards
+        return Stated(season, steps[-1].removesuffix("imum"), f"its cell_methods {methods!r}")
+    return Stated(season, *index) if index else Stated(season)
+
+
+def _season_in(text: str) -> str:
+    runs = [f"{first[:3]}-{last[:3]}" for first, last in _RUN_OF_MONTHS.findall(text)]
+    seasons = set()
+    for candidate in runs + re.findall(r"\b[JFMASOND]{3,11}\b", text):
+        try:
+            seasons.add(checks.season(candidate))
+        except checks.Invalid:
+            continue
+    return seasons.pop() if len(seasons) == 1 else ""
+
+
+def years_of_blocks(axis: TimeAxis, years: Ints, season: str, notes: list[str]) -> Ints:
+    """Return the year in which each block ends, given the `years` of its bounds or stamps."""
+    if axis.bounds is not None:
+        return years
+    dates, months = axis.dates(axis.days), checks.months(season or "annual")
+    if months[0] > months[-1]:
+        early = np.array([date.month >= months[0] for date in dates])
+        if early.any():
+            notes.append(
+                f"Stamps from {calendar.month_name[months[0]]} on were taken to lie in a block "
+                "that ends in the next year."
+            )
+        return years + early
+    starts = {(date.month, date.day) for date in dates}
+    month, day = min(starts)
+    if not season and len(starts) == 1 and day == 1 and month > 1:
+        note = (
+            f"The blocks are stamped 1 {calendar.month_name[month]}, and were given that stamp's "
+            "year. If they start then and cross New Year, state their season."
+        )
+        notes.append(note if month == 7 else caution(note))  # 1 July is also the middle of a year
+    return years
