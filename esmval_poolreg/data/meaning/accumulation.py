@@ -1,12 +1,12 @@
 """What span of time a depth of precipitation belongs to."""
 
-from esmval_poolreg.data.meaning.missing_values import HUGE
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from esmval_poolreg.data.field import Field
+from esmval_poolreg.data.meaning.missing_values import HUGE
 from esmval_poolreg.data.meaning.units import RATE
 from esmval_poolreg.data.time.axis import TimeAxis
 from esmval_poolreg.errors import InputError

@@ -10,7 +10,6 @@ from typing import Any
 
 import xarray as xr
 
-from esmval_poolreg.data.inputs import caution
 from esmval_poolreg.data.meaning import missing_values, ready_blocks
 from esmval_poolreg.data.meaning.known_variables import (
     FLOWS,
@@ -112,7 +111,9 @@ def describe(values: xr.DataArray, options: ReadOptions, step_days: float = 1.0)
     was_cleaned = options.units is None and "meaning" in attributes
 
     is_running = "since-start" in (accumulation, options.accumulation) and flow == "depth"
-    screen = _screen(quantity if _suits(quantity, stored, water) else "", units, flow, step_days, is_running)
+    screen = _screen(
+        quantity if _suits(quantity, stored, water) else "", units, flow, step_days, is_running
+    )
     screen = replace(screen, suspects=()) if was_cleaned else screen
     return Meaning(
         quantity,

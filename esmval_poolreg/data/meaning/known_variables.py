@@ -74,7 +74,7 @@ KNOWN_VARIABLES = (
 #: What a standard name or a description speaks of. The first match wins.
 _PHRASES = {
     "evaporation": r"evapo",
-    "index": r"number of|degree.days|standardi[sz]ed precip|precip\w* (index|anomal)|anomal\w* (of|in) precip",
+    "index": r"number of|degree.days|standardi.ed precip|precip\w* (index|anom)|anom\w* .. precip",
     PRECIPITATION: r"precipitation|\brain(fall)?\b|snowfall",
     TEMPERATURE: r"temperature|warmest|hottest|coldest",
     "snow": r"snow|\bice\b",
