@@ -1,5 +1,6 @@
 """Block maxima and their covariates as plain arrays: the boundary to the statistics."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,12 +10,13 @@ import xarray as xr
 
 from esmval_poolreg.data.covariates.alignment import Covariates, load_covariates
 from esmval_poolreg.data.field import MEMBER, Field
-from esmval_poolreg.data.inputs import is_list, join_members
+from esmval_poolreg.data.inputs import CAUTION, is_list, join_members
 from esmval_poolreg.data.meaning.cleaning import clean_maxima
+from esmval_poolreg.data.plausibility import Extremes
 from esmval_poolreg.data.space.grids import Grid
 from esmval_poolreg.data.space.locations import Locations
 from esmval_poolreg.data.time.blocks import BLOCK_OPTIONS, block_maxima, maxima_field
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import InputError, PoolregWarning, listing
 from esmval_poolreg.options.analysis import ModelOptions
 from esmval_poolreg.options.base import MAX_LOCATIONS
 from esmval_poolreg.stats.arrays import Bools, Floats, Ints
@@ -80,7 +82,9 @@ class Panel:
                 f"{values.name} has no value in any block at these locations. A block needs "
                 f"{options.min_coverage:.0%} of its days (min_coverage). {' '.join(notes)}"
             )
-        covariates = load_covariates(options.covariate, optional=options.model == "stationary")
+        covariates = load_covariates(
+            options.covariate, optional=options.model == "stationary", overlap=options.overlap
+        )
         description = {"variable": str(values.name)}
         description |= {name: values.attrs[name] for name in _DESCRIPTION if name in values.attrs}
         used = np.isfinite(table).any(axis=0)
@@ -94,10 +98,12 @@ class Panel:
             notes.append(f"{n_members} ensemble members were taken as independent samples.")
         c = covariates.at(years, members, needed_until)
         panel = cls(table[:, used], years, members, locations, covariates, c, description, notes)
-        notes += covariates.notes
+        notes += covariates.notes(years)
         if (lacking := np.isnan(c).any(axis=1)).any():
             notes.append(f"Left out for lack of a covariate: {listing(np.unique(years[lacking]))}.")
-        return panel.during(~lacking)
+        panel = panel.during(~lacking)
+        notes += panel.extremes().cautions(field.values.attrs.get("poolreg_joins"))
+        return panel
 
     @property
     def units(self) -> str:
@@ -111,6 +117,15 @@ class Panel:
     def x(self) -> Floats:
         """The values as maxima: minima are negated."""
         return self.sign * self.values
+
+    def extremes(self) -> Extremes:
+        names = self.locations.names
+        return Extremes(self.values, names, self.years, self.members, self.description)
+
+    def cautions_about(self, year: Any) -> list[str]:
+        """Return what is still to be said if the covariates of these years are used too."""
+        notes = self.covariates.notes(np.atleast_1d(year))
+        return [note for note in notes if CAUTION in note and note not in self.notes]
 
     def take(self, rows: Ints) -> "Panel":
         """Keep some locations, and the samples in which any of them has a value."""
@@ -133,6 +148,8 @@ class Panel:
             )
         if gmst is None:
             c = self.covariates.at(np.atleast_1d(self.years.max() if year is None else year))
+            for note in [] if year is None else self.cautions_about(year):
+                warnings.warn(note.replace(CAUTION, ""), PoolregWarning, stacklevel=2)
         else:
             c = np.tile(self.c.mean(axis=0), (np.size(gmst), 1))
             c[:, :1] = np.reshape(gmst, (-1, 1))

@@ -52,6 +52,7 @@ def attribute_panel(
         raise InputError(
             f"The data starts in {panel.years.min()}, after the fit ends ({last_year})."
         )
+    panel = replace(panel, notes=panel.notes + panel.cautions_about(event_year))
     settled = replace(options, event_year=event_year, last_year=last_year)
     pool = Pool.of(panel.during(used), settled)
     if (later := panel.years > last_year).any():
@@ -101,6 +102,13 @@ def _event_value(panel: Panel, pool: Pool, options: AttributeOptions) -> float |
     """Return the event's value: as given, or else the target's in the event year."""
     if options.event is not None and options.return_period is not None:
         raise InputError("Give the event as a value (event) or as a return_period, not as both.")
+    if options.event is not None:
+        # Where the margins differ, the event is the reference location's.
+        record = (
+            pool.panel.take(np.array([pool.reference])) if pool.fit.margins.local else pool.panel
+        )
+        if doubt := record.extremes().doubt_event(options.event):
+            pool.record.warn(doubt)
     if options.event is not None or options.return_period is not None:
         return options.event
     label = pool.panel.locations.names[pool.reference]

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from esmval_poolreg.data.covariates.gmst import gmst
+from esmval_poolreg.data.covariates.doubtful_years import doubt_pseudo_years, notes_for
+from esmval_poolreg.data.covariates.gmst import anomalies
+from esmval_poolreg.data.covariates.gmst_checks import with_verdict
 from esmval_poolreg.data.field import MEMBER, MEMBER_DIMS
-from esmval_poolreg.data.inputs import is_list, join_members, notes_of
+from esmval_poolreg.data.inputs import is_list, join_members
 from esmval_poolreg.data.meaning.missing_values import without_codes
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.options.data import GmstOptions
@@ -32,9 +34,9 @@ class Covariates:
     def sources(self) -> list[str]:
         return [str(s.attrs.get("source", "an array from the user")) for s in self.series.values()]
 
-    @property
-    def notes(self) -> list[str]:
-        return [f"{name}: {note}" for name, s in self.series.items() for note in notes_of(s)]
+    def notes(self, used: Ints) -> list[str]:
+        """Return the notes for an analysis that uses these years."""
+        return [f"{name}: {note}" for name, s in self.series.items() for note in notes_for(s, used)]
 
     def for_members(self, labels: np.ndarray) -> "Covariates":
         """Put the series' members in the order of the data's."""
@@ -78,7 +80,9 @@ class Covariates:
         return columns
 
 
-def load_covariates(given: Any, *, optional: bool = False) -> Covariates:
+def load_covariates(
+    given: Any, *, optional: bool = False, overlap: str | None = None
+) -> Covariates:
     """Accept one covariate, or a mapping or Dataset of several."""
     if isinstance(given, Covariates):
         return given
@@ -101,14 +105,16 @@ def load_covariates(given: Any, *, optional: bool = False) -> Covariates:
         raise InputError(
             f"Covariates need names of letters, digits and underscores, not: {listing(named)}."
         )
-    return Covariates(
-        {name: _series(name, source, i == 0) for i, (name, source) in enumerate(named.items())}
-    )
+    series = {}
+    for i, (name, source) in enumerate(named.items()):
+        # Smoothing would wipe out a further covariate, such as an ENSO index.
+        defaults = {"overlap": overlap, "smooth": None if i == 0 else False}
+        found = doubt_pseudo_years(_series(name, source, defaults))
+        series[name] = with_verdict(found, is_warming=i == 0)
+    return Covariates(series)
 
 
-def _series(name: str, source: Any, is_warming: bool) -> xr.DataArray:
-    # Smoothing would wipe out a further covariate, such as an ENSO index.
-    defaults = {} if is_warming else {"smooth": False}
+def _series(name: str, source: Any, defaults: dict[str, Any]) -> xr.DataArray:
     if isinstance(source, pd.Series) and source.index.dtype.kind in "iu":
         source = xr.DataArray(source.to_numpy(float), coords={"year": source.index.to_numpy()})
     if is_list(source) and all("year" in getattr(member, "dims", ()) for member in source):
@@ -123,9 +129,9 @@ def _series(name: str, source: Any, is_warming: bool) -> xr.DataArray:
         )
     if isinstance(source, Mapping) and not isinstance(source, xr.Dataset):
         settings = defaults | dict(source)
-        source = gmst(settings.pop("source", None), GmstOptions.create(settings))
+        source = anomalies(settings.pop("source", None), GmstOptions.create(settings))
     elif not (isinstance(source, xr.DataArray) and "year" in source.dims):
-        source = gmst(source, GmstOptions.create(defaults))
+        source = anomalies(source, GmstOptions.create(defaults))
     members = [dim for dim in source.dims if dim in MEMBER_DIMS]
     if members:
         source = source.rename({members[0]: MEMBER}).transpose(MEMBER, ...)

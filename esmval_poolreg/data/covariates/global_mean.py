@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from esmval_poolreg.data.covariates.doubtful_years import DOUBTS, doubt_running_year
+from esmval_poolreg.data.covariates.gmst_checks import SMOOTHING_WORDS
 from esmval_poolreg.data.field import MEMBER, Field
 from esmval_poolreg.data.inputs import as_dataset, notes_attribute
 from esmval_poolreg.data.meaning.cleaning import as_dask
@@ -12,16 +14,19 @@ from esmval_poolreg.data.meaning.units import TEMPERATURES
 from esmval_poolreg.data.space.grids import Grid
 from esmval_poolreg.data.time.axis import TimeAxis
 from esmval_poolreg.errors import InputError, listing
-from esmval_poolreg.options.data import ReadOptions
+from esmval_poolreg.options.data import ReadOptions, SeriesOptions
 from esmval_poolreg.stats.arrays import Floats, Ints
 
 _LEAST_SHARE_OF_GLOBE = 0.9
+_NAMES = ("tas", "tas_mean")  # CMIP's and HadCRUT5's
+_PROSE = ("title", "long_name", "comment", "cell_methods", "history")
 
 
-def annual_global_mean(data: Any, source: str) -> xr.DataArray:
+def annual_global_mean(data: Any, source: str, options: SeriesOptions) -> xr.DataArray:
     """Return ([member], year) area-weighted means of whole years, in steps of one kelvin."""
     dataset = as_dataset(data)
-    field = Field.of(dataset, ReadOptions(variable="tas" if "tas" in dataset.data_vars else None))
+    variable = options.variable or next((name for name in _NAMES if name in dataset), None)
+    field = Field.of(dataset, ReadOptions(variable=variable, overlap=options.overlap))
     values, notes = field.values, field.notes
     meaning = field.meaning
     if meaning.quantity != "temperature" and meaning.units:
@@ -40,10 +45,26 @@ def annual_global_mean(data: Any, source: str) -> xr.DataArray:
     else:
         years, series = _whole_years(series, field.time, notes)
     coords = {"year": years} | ({MEMBER: values[MEMBER].values} if series.ndim > 1 else {})
-    attributes = {name: values.attrs[name] for name in ("smoothed",) if name in values.attrs}
+    attributes = {name: values.attrs[name] for name in ("smoothed", DOUBTS) if name in values.attrs}
     attributes |= {"source": values.attrs.get("source", source)} | notes_attribute(notes)
     result = xr.DataArray(series, dims=list(coords), coords=coords, attrs=attributes)
-    return result.transpose(..., "year")
+    return _with_evidence(result.transpose(..., "year"), field)
+
+
+def _with_evidence(series: xr.DataArray, field: Field) -> xr.DataArray:
+    """Add what the file shows of smoothing, and of a running year among annual figures."""
+    dataset, own = field.source, field.values.attrs
+    prose = " ".join(str(attrs.get(name, "")) for attrs in (dataset.attrs, own) for name in _PROSE)
+    hint = SMOOTHING_WORDS.search(prose.lower())
+    has_limits = all(name in dataset for name in ("tas_lower", "tas_upper"))
+    # The mean of an ensemble's fields varies little, and yet is not smoothed.
+    known_raw = not hint and (has_limits or field.time is not None)
+    series = series.assign_attrs(hint=hint[0] if hint else "", known_raw=known_raw)
+    if field.time is not None:
+        return series
+    widths = np.ravel(dataset["tas_upper"] - dataset["tas_lower"]) if has_limits else None
+    header = "\n".join(f"{name} {value}" for name, value in dataset.attrs.items()).lower()
+    return doubt_running_year(series, header, observed=has_limits, widths=widths)
 
 
 def _area_mean(values: xr.DataArray, field: Field) -> xr.DataArray:

@@ -1,6 +1,8 @@
 """The covariate: global mean surface temperature, as World Weather Attribution prepares it."""
 
 import datetime
+import json
+import warnings
 from importlib.resources import as_file, files
 from os import PathLike
 from pathlib import Path
@@ -9,33 +11,54 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from esmval_poolreg.data.covariates import gmst_checks
+from esmval_poolreg.data.covariates.doubtful_years import (
+    DOUBTS,
+    doubt_pseudo_years,
+    doubts_of,
+    is_pseudo,
+)
 from esmval_poolreg.data.covariates.download import download_gistemp
 from esmval_poolreg.data.covariates.global_mean import annual_global_mean
 from esmval_poolreg.data.covariates.gmst_tables import read_gmst_table
-from esmval_poolreg.data.inputs import caution, is_list, join_members, notes_attribute, notes_of
+from esmval_poolreg.data.inputs import (
+    CAUTION,
+    caution,
+    is_list,
+    join_members,
+    notes_attribute,
+    notes_of,
+)
 from esmval_poolreg.data.reading.files import is_table, open_files
-from esmval_poolreg.errors import InputError, suggestion
+from esmval_poolreg.errors import InputError, PoolregWarning, suggestion
 from esmval_poolreg.options.data import GmstOptions
 
 _GISTEMP = "GISTEMP v4, NASA Goddard Institute for Space Studies"
 _DEFAULT_BASELINE = (1951, 1980)
-# No anomaly is this large, and no absolute global mean in K, degC or degF is this small.
-_LARGEST_ANOMALY = 10.0
 
 
 def gmst(source: Any, options: GmstOptions) -> xr.DataArray:
+    """Return annual anomalies for the user, and warn of each caution."""
+    series = anomalies(source, options)
+    for note in notes_of(series):
+        if CAUTION in note:
+            warnings.warn(note.replace(CAUTION, ""), PoolregWarning, stacklevel=3)
+    return series
+
+
+def anomalies(source: Any, options: GmstOptions) -> xr.DataArray:
     """Return annual anomalies. The attributes record the source and each step."""
-    series = _annual(source, options)
-    notes = notes_of(series)
-    smoothed = bool(series.attrs.get("smoothed"))
-    years = series["year"].values
+    series = gmst_checks.with_verdict(doubt_pseudo_years(_annual(source, options)), is_warming=True)
+    notes, doubts = notes_of(series), doubts_of(series)
+    real = xr.DataArray(~is_pseudo(series["year"].values), dims="year")
+    years = series["year"].values[real.values]
     baseline = options.baseline
-    if baseline is None and abs(float(series.median())) > _LARGEST_ANOMALY:
+    if baseline is None and abs(float(series.median())) > gmst_checks.LARGEST_ANOMALY:
         covered = years[0] <= _DEFAULT_BASELINE[0] and _DEFAULT_BASELINE[1] <= years[-1]
         baseline = _DEFAULT_BASELINE if covered else (int(years[0]), int(years[-1]))
     attributes = {"long_name": "global mean surface temperature anomaly", "units": "K"}
     attributes["source"] = series.attrs["source"]
-    smooth = series.attrs.get("raw", not smoothed) if options.smooth is None else options.smooth
+    smooth, smoothed, remarks = _smoothing(series, options.smooth)
     if baseline is not None:
         if baseline[0] < years[0] or baseline[1] > years[-1]:
             raise InputError(
@@ -45,15 +68,41 @@ def gmst(source: Any, options: GmstOptions) -> xr.DataArray:
         # One baseline for all members keeps their differences.
         series = series - series.sel(year=slice(*baseline)).mean()
         notes.append(f"Anomalies from the mean of {baseline[0]}-{baseline[1]}.")
-    if smooth and smoothed:
-        notes.append(caution("The series was smoothed already, and was smoothed again as asked."))
     if smooth:
-        series = _running_mean(series)
-        notes.append("Smoothed with a 4-year mean over Y-2..Y+1, shorter at the ends.")
-    else:
-        notes.append("Not smoothed again." if smoothed else "Taken as it is, without smoothing.")
-    series.attrs = attributes | {"smoothed": int(smooth or smoothed)} | notes_attribute(notes)
-    return series.rename("gmst")
+        series = _running_mean(series).where(real, series)
+        for doubtful in doubts.values():  # a year enters the means of its neighbours
+            doubtful += [y + step for y in doubtful if y in years for step in (-1, 1, 2)]
+    series.attrs = attributes | {"smoothed": int(smooth or smoothed)}
+    series.attrs |= notes_attribute(notes + remarks)
+    series.attrs |= {DOUBTS: json.dumps(doubts)} if doubts else {}
+    return gmst_checks.as_checked(series.rename("gmst"))
+
+
+def _smoothing(series: xr.DataArray, asked: bool | None) -> tuple[bool, bool, list[str]]:
+    """Return whether to smooth, whether that was done before, and the notes on it.
+
+    The readers say what they saw: `smoothed` and `raw` if the file states it, `hint` for a word
+    that may mean smoothing, and `known_raw` for a layout that is never smoothed.
+    """
+    seen = series.attrs
+    hint = None if seen.get("known_raw") or gmst_checks.looks_raw(series) else seen.get("hint")
+    looks_so = not seen.get("known_raw") and gmst_checks.looks_smoothed(series)
+    smoothed = bool(seen.get("smoothed") or (hint and looks_so))
+    if not (seen.get("raw", True) and not smoothed if asked is None else asked):
+        plain = "Not smoothed again." if smoothed else "Taken as it is, without smoothing."
+        return False, smoothed, [plain]
+    notes = ["Smoothed with a 4-year mean over Y-2..Y+1, shorter at the ends."]
+    if smoothed:
+        notes.append(caution("The series was smoothed already, and was smoothed again as asked."))
+    elif hint or looks_so:
+        sign = f"the file says {hint!r}" if hint else "it varies little from year to year"
+        notes.append(
+            caution(
+                f"The series may be smoothed already, since {sign}, and was smoothed again. "
+                "If so, set smooth to false (--no-smooth)."
+            )
+        )
+    return True, smoothed, notes
 
 
 def _annual(source: Any, options: GmstOptions) -> xr.DataArray:
@@ -67,11 +116,13 @@ def _annual(source: Any, options: GmstOptions) -> xr.DataArray:
         with as_file(files(__package__) / "gistemp.csv") as path:
             series = read_gmst_table(path, options)
         last = int(series["year"][-1])
-        return series.assign_attrs(source=f"{_GISTEMP} (bundled, to {last})", raw=True)
+        return series.assign_attrs(
+            source=f"{_GISTEMP} (bundled, to {last})", raw=True, known_raw=True
+        )
     if is_list(source):
         return join_members([_annual(member, options) for member in source]).transpose(..., "year")
     if not isinstance(source, str | PathLike):
-        return annual_global_mean(source, "tas from the user")
+        return annual_global_mean(source, "tas from the user", options)
     path = Path(source).expanduser()
     if not path.exists() and not any(character in str(path) for character in "*?["):
         raise InputError(
@@ -82,7 +133,7 @@ def _annual(source: Any, options: GmstOptions) -> xr.DataArray:
         if not path.exists():
             raise InputError(f"A table of GMST must be one file, not the pattern {source!r}.")
         return read_gmst_table(path, options).assign_attrs(source=path.name)
-    return annual_global_mean(open_files([path], options), path.name)
+    return annual_global_mean(open_files([path], options), path.name, options)
 
 
 def _running_mean(series: xr.DataArray) -> xr.DataArray:

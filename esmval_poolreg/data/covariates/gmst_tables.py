@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from esmval_poolreg.data.covariates.doubtful_years import doubt_running_year, with_doubt
+from esmval_poolreg.data.covariates.gmst_checks import SMOOTHING_WORDS
 from esmval_poolreg.data.inputs import caution, notes_attribute
 from esmval_poolreg.data.meaning.missing_values import without_codes
 from esmval_poolreg.data.reading.tables.cells import Row, Sheet, read_sheet
@@ -23,26 +25,31 @@ _PRODUCT = re.compile(
     r"gistemp|land-ocean|hadcrut|confidence limit|noaa|base period|climexp| :: |\[(celsius|k)\]"
 )
 _SMOOTHED = re.compile(r"(?<!un)(?<!not )smoothed|running.mean|lo-?pass|low-?pass|\dyrlo")
+_OBSERVED = re.compile(r"gistemp|land-ocean|hadcrut|noaa|era5")
 _VALUE_NAME = re.compile(r"gmst|gsat|anomaly|temp|tas|value|nosmoothing")
 
 
 def read_gmst_table(path: Path, options: GmstOptions) -> xr.DataArray:
-    """Return whole years. The attributes `raw` and `smoothed` tell what the file says of itself."""
+    """Return whole years. The attributes tell what the file says of itself."""
     sheet = read_sheet(path, options)
     header, time, rows = _split(sheet)
-    text = " ".join(
+    text = "\n".join(
         " ".join(r.cells) for r in sheet.comments + sheet.rows if r.line < rows[0].line
     ).lower()
-    years, months, columns = _layout(sheet, header, time, rows, options.column)
+    years, months, columns = _layout(sheet, header, time, rows, options.column or options.variable)
     values = without_codes(read_numbers(sheet, rows, columns))
     if "0.01 degrees" in text:
         values = values / 100.0
         sheet.notes.append("Hundredths of a degree were converted.")
-    if months is None and len(columns) == 1:
-        _require_unique(sheet, rows, years)
-        annual = values[:, 0]
+    is_annual = months is None and len(columns) == 1
+    if months is None:
+        kept = _each_once(sheet, rows, years, options.overlap)
+        rows, years, values = [rows[i] for i in kept], years[kept], values[kept]
+        # GISTEMP's own annual mean comes last. It may be given even for a part of a year.
+        means = values[:, 12] if values.shape[1] > 12 else values.mean(axis=1)
+        annual = np.where(np.isnan(values).any(axis=1), np.nan, means)
     else:
-        years, annual = _annual_means(sheet, rows, years, months, values)
+        years, annual = _annual_means(sheet, rows, years, months, values, options.overlap)
     if (lacking := np.isnan(annual)).all():
         raise sheet.error("It has no value for any whole year.")
     if lacking.any():
@@ -53,9 +60,43 @@ def read_gmst_table(path: Path, options: GmstOptions) -> xr.DataArray:
     smoothed = not is_berkeley and bool(_SMOOTHED.search(text))
     published = is_berkeley or is_noaa or bool(_PRODUCT.search(text))
     raw = not smoothed and (published or months is not None or len(columns) > 1)
-    attributes = {"raw": raw, "smoothed": smoothed} | notes_attribute(sheet.notes)
+    limits = [i for i, name in enumerate(header) if "confidencelimit" in name]
+    name = header[columns[0]] if header else ""
+    hint = SMOOTHING_WORDS.search(f"{name} {path.stem.lower()} {'' if is_berkeley else text}")
+    attributes = {"raw": raw, "smoothed": smoothed, "hint": hint[0] if hint else ""}
+    attributes["known_raw"] = not hint and bool(limits or "jd" in header)
+    attributes |= notes_attribute(sheet.notes)
     series = xr.DataArray(annual[~lacking], coords={"year": years[~lacking]}, attrs=attributes)
-    return series.sortby("year")
+    series = series.sortby("year")
+    if months is None:
+        series = _doubt_part_years(series, sheet, header, rows, years, columns)
+    if not is_annual:
+        return series
+    widths = None
+    if len(limits) == 2 and all(is_number(cell(row, i)) for row in rows for i in limits):
+        widths = np.ptp(read_numbers(sheet, rows, limits), axis=1)[np.argsort(years)]
+    observed = is_berkeley or bool(limits) or bool(_OBSERVED.search(text))
+    return doubt_running_year(series, text, observed=observed, widths=widths)
+
+
+def _doubt_part_years(
+    series: xr.DataArray,
+    sheet: Sheet,
+    header: list[str],
+    rows: Sequence[Row],
+    years: Ints,
+    columns: list[int],
+) -> xr.DataArray:
+    """Doubt an annual figure in a row that shows missing months."""
+    short = [name[:3] for name in header]
+    if "jd" not in header or header.index("jd") not in columns or not set(MONTHS) <= set(short):
+        return series
+    cells = [header.index("jd"), *map(short.index, MONTHS)]
+    known = np.isfinite(without_codes(read_numbers(sheet, rows, cells)))
+    part = years[known[:, 0] & ~known.all(axis=1)]
+    outcome = "left out" if len(columns) > 1 else "kept. Drop the option column to leave it out"
+    message = f"The annual figure lacks months in {listing(part)}, and was {outcome}."
+    return with_doubt(series, message, part)
 
 
 def _split(sheet: Sheet) -> tuple[list[str], int, list[Row]]:
@@ -82,12 +123,20 @@ def _split(sheet: Sheet) -> tuple[list[str], int, list[Row]]:
         ):
             if row.line < rows[-1].line:
                 raise sheet.error(f"{cell(row, time)!r} is not a year or a date. Correct it.", row)
-            sheet.notes.append(caution(f"{sheet.name}, line {row.line} was skipped."))
+            if not _is_prose(row, time):
+                sheet.notes.append(caution(f"{sheet.name}, line {row.line} was skipped."))
     if too_long := [row for row in rows if header and len(row.cells) > len(header)]:
         raise sheet.error(
             "It has more cells than the header. Check its decimal marks.", too_long[0]
         )
     return [key(name) for name in header], time, rows
+
+
+def _is_prose(row: Row, time: int) -> bool:
+    """Tell a footer's sentence with a number in it from a row of data with a faulty date."""
+    words = sum(not is_number(text) for text in row.cells)
+    dated = re.search(r"\d{3}", cell(row, time))
+    return not dated and words > 2 and 2 * words > len(row.cells)
 
 
 def _is_stamp(text: str) -> bool:
@@ -148,13 +197,13 @@ def _stamps(sheet: Sheet, rows: Sequence[Row], texts: list[str]) -> tuple[Ints, 
 
 
 def _annual_means(
-    sheet: Sheet, rows: Sequence[Row], years: Ints, months: Ints | None, values: Floats
+    sheet: Sheet,
+    rows: Sequence[Row],
+    years: Ints,
+    months: Ints,
+    values: Floats,
+    overlap: str | None,
 ) -> tuple[Ints, Floats]:
-    if months is None:
-        _require_unique(sheet, rows, years)
-        # GISTEMP's own annual mean comes last. It may be given even for a part of a year.
-        means = values[:, 12] if values.shape[1] > 12 else values.mean(axis=1)
-        return years, np.where(np.isnan(values).any(axis=1), np.nan, means)
     if (wrong := (months < 1) | (months > 12)).any():
         raise sheet.error("Its month is not from 1 to 12.", rows[int(wrong.argmax())])
     stamps = 100 * years + months
@@ -166,16 +215,24 @@ def _annual_means(
         sheet.notes.append("The file holds two series; the first was used.")
         first = slice(restart[0])
         years, months, stamps, values = years[first], months[first], stamps[first], values[first]
-    _require_unique(sheet, rows, stamps)
+    kept = _each_once(sheet, rows, stamps, overlap)
+    years, months, values = years[kept], months[kept], values[kept]
     distinct, row = np.unique(years, return_inverse=True)
     monthly = np.full((len(distinct), 12), np.nan)
     monthly[row, months - 1] = values[:, 0]
     return distinct, monthly.mean(axis=1)
 
 
-def _require_unique(sheet: Sheet, rows: Sequence[Row], stamps: Ints) -> None:
-    repeats = np.setdiff1d(np.arange(len(stamps)), np.unique(stamps, return_index=True)[1])
-    if repeats.size:
-        raise sheet.error(
-            f"The time {stamps[repeats[0]]} comes twice. Keep one row.", rows[repeats[0]]
-        )
+def _each_once(sheet: Sheet, rows: Sequence[Row], stamps: Ints, overlap: str | None) -> Ints:
+    """Return the rows to keep."""
+    order = np.arange(len(stamps))[:: -1 if overlap == "last" else 1]
+    kept = np.sort(order[np.unique(stamps[order], return_index=True)[1]])
+    if (repeats := np.setdiff1d(order, kept)).size:
+        if overlap is None:
+            raise sheet.error(
+                f"The time {stamps[repeats[0]]} comes twice. Keep one row, or set overlap to "
+                "'first' or 'last'.",
+                rows[repeats[0]],
+            )
+        sheet.notes.append(f"{repeats.size} times came twice; the {overlap} was kept.")
+    return kept

@@ -1,0 +1,95 @@
+"""Years of a covariate that are no whole, real years. They matter only where they are used."""
+
+import datetime
+import json
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from esmval_poolreg.data.inputs import CAUTION, caution, notes_attribute, notes_of
+from esmval_poolreg.errors import listing
+from esmval_poolreg.stats.arrays import Bools, Floats, Ints
+
+#: The attribute that maps each such caution to the years whose values it concerns.
+DOUBTS = "poolreg_doubts"
+_SHORTEST_RECORD = 10
+_MADE_ON = re.compile(
+    r"(?:history|access|creat|retriev|generat|download|updat|process)[^\n]*?"
+    r"(?<!\d)(20\d\d)-(\d\d)-(\d\d)"
+)
+_LEAST_FRACTION = re.compile(r"at least +(0?\.\d+) fraction valid")
+_WIDER = 1.4  # whole years' intervals differ by a tenth or two
+
+
+def doubts_of(series: xr.DataArray) -> dict[str, list[int]]:
+    return dict(json.loads(series.attrs.get(DOUBTS, "{}")))
+
+
+def with_doubt(series: xr.DataArray, message: str, years: Iterable[int]) -> xr.DataArray:
+    if not (listed := [int(year) for year in years]):
+        return series
+    doubts = json.dumps(doubts_of(series) | {caution(message): listed})
+    notes = notes_attribute([*notes_of(series), caution(message)])
+    return series.assign_attrs(notes | {DOUBTS: doubts})
+
+
+def notes_for(series: xr.DataArray, used: Ints) -> list[str]:
+    """Return the notes. A caution about years that are not used is only a note."""
+    idle = [note for note, years in doubts_of(series).items() if not np.isin(years, used).any()]
+    return [note.removeprefix(CAUTION) if note in idle else note for note in notes_of(series)]
+
+
+def is_pseudo(years: Ints) -> Bools:
+    """Mark the scattered years that follow the last long run of a series, after a gap."""
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 2) + 1)
+    ends = [run[-1] for run in runs if len(run) >= _SHORTEST_RECORD]
+    return np.asarray(years > (ends or years[-1:])[-1])
+
+
+def doubt_pseudo_years(series: xr.DataArray) -> xr.DataArray:
+    years = series["year"].values
+    pseudo = is_pseudo(years)
+    message = (
+        f"{listing(years[pseudo])} stand apart, after the series ends in {years[~pseudo][-1]}. "
+        "They may be no real years but labels of warming levels, as at Climate Explorer, and are "
+        "never smoothed. Cut them off, unless you mean to use them."
+    )
+    return with_doubt(series, message, years[pseudo])
+
+
+def doubt_running_year(
+    series: xr.DataArray, header: str, *, observed: bool, widths: Floats | None = None
+) -> xr.DataArray:
+    """Doubt the last annual figures if the file shows that they came before the year was over.
+
+    `widths` are those of the figures' confidence intervals, which widen for missing months.
+    """
+    years = series["year"].values
+    years = years[~is_pseudo(years)]
+    made = max(_MADE_ON.findall(header), default=None)
+    fraction = _LEAST_FRACTION.search(header)
+    running = datetime.date.today().year
+    if made:  # December's figure is not out before the second week of January
+        running = int(made[0]) - (made[1:] < ("01", "08"))
+    # A running mean reaches two years ahead. What goes further is a projection.
+    if (made or observed) and running <= years[-1] <= running + 2:
+        doubtful = years[years >= running]
+        reason = f"the file dates from {'-'.join(made)}" if made else f"{running} is not over"
+    elif fraction and not made and years[-1] <= running:
+        doubtful = years[-1:]
+        reason = f"the file accepts a year with {float(fraction[1]):.0%} of its months"
+    elif widths is not None and len(widths) > 5 and widths[-1] > _WIDER * widths[-6:-1].max() > 0:
+        doubtful = years[-1:]
+        reason = (
+            f"its uncertainty is {widths[-1] / widths[-2]:.1f} times that of the year before, "
+            "as for a running year"
+        )
+    else:
+        return series
+    message = (
+        f"The annual figure may lack months in {listing(doubtful)}: {reason}. "
+        "Get a newer file, or a monthly one, or accept the figure as provisional."
+    )
+    return with_doubt(series, message, doubtful)
