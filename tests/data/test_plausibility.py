@@ -16,7 +16,11 @@ def maxima():
 
 
 def warned(data, **options):
-    return data.poolreg.fit(covariate="gistemp", n_resamples=1, **options).dataset.attrs["warnings"]
+    return (
+        data.poolreg.fit(covariate="gistemp", n_resamples=1, **options)
+        .to_dataset()
+        .attrs["warnings"]
+    )
 
 
 def test_clean_maxima_are_quiet():
@@ -25,11 +29,11 @@ def test_clean_maxima_are_quiet():
 
 @pytest.mark.parametrize(("value", "extreme"), [(612.5, "max"), (-612.5, "min")])
 def test_a_wild_value_is_named_and_kept(value, extreme):
-    data = maxima() if extreme == "max" else 60 - maxima()
+    data = maxima() if extreme == "max" else (-maxima()).rename("level").drop_attrs()
     data.loc[1987, "B"] = value
     with pytest.warns(poolreg.PoolregWarning, match=rf"Far outside.*{value}.* at B in 1987"):
         fit = data.poolreg.fit(covariate="gistemp", n_resamples=1, extreme=extreme, model="shift")
-    assert fit.dataset["maxima"].sel(location="B", year=1987) == value
+    assert fit.to_dataset()["maxima"].sel(location="B", year=1987) == value
 
 
 def test_a_repeated_extreme_is_named():
@@ -57,6 +61,6 @@ def test_a_jump_counts_only_where_files_meet():
 @pytest.mark.parametrize(("event", "side"), [(900, "above"), (0.09, "below"), (90, None)])
 def test_an_event_far_beyond_the_record(event, side):
     result = maxima().poolreg.attribute(covariate="gistemp", event=event, n_resamples=20)
-    text = result.dataset.attrs["warnings"]
+    text = result.to_dataset().attrs["warnings"]
     assert ("far beyond" in text) == bool(side)
     assert not side or f"{event} mm, is far beyond the record: {side}" in text

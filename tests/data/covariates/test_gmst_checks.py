@@ -38,14 +38,14 @@ def test_pseudo_years_stay_out_of_means_and_warn_where_they_are_used(table):
     with pytest.warns(poolreg.PoolregWarning, match="2040, 2041, 2100 stand apart.* 2020"):
         series = poolreg.gmst(path)
     np.testing.assert_array_equal(series, [*expected.values, 1.5, 2.0, 4.0])
-    assert "stand apart" in fit(series).dataset.attrs["notes"]
+    assert "stand apart" in fit(series).to_dataset().attrs["notes"]
     with pytest.warns(poolreg.PoolregWarning, match="stand apart"):
         fit(path, maxima().assign_coords(year=[*YEARS[:-1], 2040]))
     with warnings.catch_warnings(action="ignore"):
         result = maxima().poolreg.attribute(
             covariate=path, event_year=2040, return_period=20, n_resamples=20
         )
-    assert "stand apart" in result.dataset.attrs["warnings"]
+    assert "stand apart" in result.to_dataset().attrs["warnings"]
 
 
 @pytest.mark.parametrize(
@@ -125,7 +125,7 @@ def test_overlap_reaches_the_covariates_files(tmp_path, table):
         with pytest.raises(poolreg.InputError, match="et overlap to"):
             fit(source)
         np.testing.assert_allclose(poolreg.gmst(source, overlap="first", smooth=False), RAW)
-        assert "the last was kept" in fit(source, overlap="last").dataset.attrs["notes"]
+        assert "the last was kept" in fit(source, overlap="last").to_dataset().attrs["notes"]
 
 
 @pytest.mark.parametrize(
@@ -143,11 +143,11 @@ def test_what_is_no_gmst_says_so(table, values, reason):
     array = xr.DataArray(values, {"year": YEARS})
     for covariate in (series, array):
         with warnings.catch_warnings(action="ignore"):
-            assert "no global mean" in fit(covariate, model="shift").dataset.attrs["warnings"]
+            assert "no global mean" in fit(covariate, model="shift").to_dataset().attrs["warnings"]
 
 
 def test_only_the_first_covariate_is_judged_and_only_as_it_is_now(table):
     with pytest.warns(poolreg.PoolregWarning):
         series = poolreg.gmst(table("", 100 * RAW))
     for covariate in ({"gmst": "gistemp", "index": series}, series.copy(data=series.values / 100)):
-        assert not fit(covariate, model="shift").dataset.attrs["warnings"]
+        assert not fit(covariate, model="shift").to_dataset().attrs["warnings"]
