@@ -1,8 +1,10 @@
 """From a path or pattern to files."""
 
 import glob
+from collections.abc import Sequence
 from pathlib import Path
 
+from esmval_poolreg.data.reading.tables.services import SIDE_FILES
 from esmval_poolreg.errors import InputError
 
 
@@ -11,3 +13,26 @@ def matches(pattern: Path) -> list[Path]:
     if not found:
         raise InputError(f"There is no file {pattern}. Check the path.")
     return found
+
+
+def data_files(patterns: Sequence[Path], locations: Path | None) -> tuple[list[Path], list[Path]]:
+    """Return the files of data, and what lies beside them. A file that is named is always data."""
+    data, beside = [], []
+    for pattern in patterns:
+        found = [file for path in matches(pattern) for file in _within(path)]
+        if not found:
+            raise InputError(f"The folder {pattern} holds no file. Check the path.")
+        side = [p for p in found if SIDE_FILES.fullmatch(p.name)]
+        side += [p for p in found if locations and p not in side and p.samefile(locations)]
+        side = side if len(side) < len(found) else []
+        data += [path for path in found if path not in side]
+        beside += side
+    return data, beside
+
+
+def _within(path: Path) -> list[Path]:
+    marks = (".zgroup", ".zmetadata", ".zarray", "zarr.json")
+    if not path.is_dir() or path.suffix == ".zarr" or any((path / m).exists() for m in marks):
+        return [path]
+    visible = sorted(p for p in path.iterdir() if not p.name.startswith((".", "__MACOSX")))
+    return [file for entry in visible for file in _within(entry)]

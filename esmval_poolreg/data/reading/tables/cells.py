@@ -3,14 +3,17 @@
 import codecs
 import csv
 import datetime
+import gzip
 import re
-import unicodedata
 import zipfile
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from esmval_poolreg.data.inputs import caution
+from esmval_poolreg.data.reading.tables.columns import Body, split_bulk, tidy
+from esmval_poolreg.data.reading.tables.services import unfold_months
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.options.data import TableFormat
 
@@ -21,12 +24,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
+_INVISIBLE = "\ufeff\u200b\x1a"
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    width: int = 0  # counts the empty cells at its end too
 
 
 @dataclass(frozen=True)
@@ -39,43 +43,71 @@ class Sheet:
     delimiter: str
     options: TableFormat
     notes: list[str]
+    bulk: Body | None = None  # the regular rows in the middle of a long file
+    written: dict[int, str] = field(default_factory=dict)  # the other lines, by number
 
     def error(self, message: str, row: Row | None = None) -> InputError:
         return InputError(f"{self.name}{'' if row is None else f', line {row.line}'}: {message}")
 
 
-def read_sheet(path: Path, options: TableFormat) -> Sheet:
+def read_sheet(path: Path, options: TableFormat, in_bulk: bool = False) -> Sheet:
     notes: list[str] = []
-    content = path.read_bytes()
-    if content.startswith(b"PK\x03\x04"):
+    written: dict[int, str] = {}
+    bulk = None
+    with path.open("rb") as file:
+        is_workbook = file.read(4) == b"PK\x03\x04"
+    if is_workbook:
         rows, delimiter = _workbook_rows(path, options.sheet), ""
     else:
-        rows, delimiter = _text_rows(
-            _decode(content, path.name, options.encoding, notes), path.name
-        )
-    rows = [Row(line, _tidy(cells)) for line, cells in rows]
+        content = _plain_text(path, options, notes)
+        content, delimiter = _with_delimiter(content)
+        if in_bulk and (split := split_bulk(content, delimiter)):
+            written, bulk = split
+        else:
+            written = dict(enumerate(content.decode().split("\n"), 1))
+        rows = _text_rows(written, delimiter, path.name)
+    rows = [Row(row.line, _tidy(row.cells), len(row.cells)) for row in rows]
     rows = [row for row in rows if row.cells]
-    comments = [row for row in rows if _is_comment(row.cells[0])]
-    rows = [row for row in rows if not _is_comment(row.cells[0])]
+    comments = [row for row in rows if _is_comment(row)]
+    rows = [row for row in rows if not _is_comment(row)]
     if not rows:
         raise InputError(f"{path.name} holds no table: it is empty. Check the file.")
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
-    rows = [Row(line, cells[margin:]) for line, cells in rows]
-    return Sheet(path.name, rows, comments, delimiter, options, notes)
+    if bulk:
+        margin = next((i for i in range(margin) if any(bulk.columns[i].texts)), margin)
+        bulk = Body(bulk.lines, bulk.columns[margin:])
+    rows = [Row(line, cells[margin:], width - margin) for line, cells, width in rows]
+    return Sheet(path.name, rows, comments, delimiter, options, notes, bulk, written)
 
 
-def _is_comment(text: str) -> bool:
-    return text.startswith(("#", "%"))
+def _is_comment(row: Row) -> bool:
+    """A cell of its own before numbers, as quotes or a workbook make it, is a label."""
+    has_numbers = any(re.fullmatch(r"-?[\d.,]+", cell) for cell in row.cells[1:])
+    return row.cells[0].startswith(("#", "%")) and not has_numbers
 
 
 def _tidy(cells: list[str]) -> list[str]:
     """Trim the cells, and drop the empty ones at the end."""
-    cells = [
-        (cell if cell.isascii() else unicodedata.normalize("NFC", cell)).strip() for cell in cells
-    ]
+    cells = [tidy(cell) for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _plain_text(path: Path, options: TableFormat, notes: list[str]) -> bytes:
+    """Return the text in UTF-8, with a line feed after each line."""
+    content = path.read_bytes()
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            content = gzip.decompress(content)
+        except (OSError, EOFError, zlib.error):
+            raise InputError(f"{path.name} is compressed, and damaged. Get a new copy.") from None
+    text = _decode(content, path.name, options.encoding, notes)
+    del content
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = unfold_months(text)
+    return (text if text.endswith("\n") else text + "\n").encode()
 
 
 def _decode(content: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
@@ -92,7 +124,7 @@ def _decode(content: bytes, name: str, encoding: str | None, notes: list[str]) -
             ) from None
         except UnicodeError:
             continue
-        if re.search("[\x00-\x08]", text):
+        if any(chr(control) in text for control in range(9)):
             break
         if attempt == "cp1252" and encoding is None:
             example = re.findall(r"\w*[^\x00-\x7f]\w*", text)[0]
@@ -102,29 +134,39 @@ def _decode(content: bytes, name: str, encoding: str | None, notes: list[str]) -
                     "If that is wrong, set the option encoding."
                 )
             )
-        return text.translate(_INVISIBLE)
+        for invisible in _INVISIBLE:
+            text = text.replace(invisible, "")
+        return text
     raise InputError(
         f"{name} is neither NetCDF, xlsx nor text in {encoding or 'UTF-8 or Windows-1252'}. "
         "If it is text, set the option encoding; if it is compressed or an old .xls, convert it."
     )
 
 
-def _text_rows(text: str, name: str) -> tuple[list[Row], str]:
-    lines = re.split("\r\n|\r|\n", text)
-    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
-        lines[0] = ""
+def _with_delimiter(content: bytes) -> tuple[bytes, str]:
+    """Return the text without a line that declares its delimiter, and the delimiter."""
+    if declared := re.match(rb'"?sep=([\t -~])"?[ \t]*(?=\n)', content, re.IGNORECASE):
+        return content[declared.end() :], declared[1].decode()
+    lines = content[-2_000_000:].decode(errors="ignore").split("\n")
+    if len(content) > 2_000_000:
+        lines[0] = content[: content.index(b"\n")].decode()
+    return content, _delimiter([s for s in lines if s.strip() and s.lstrip()[0] not in "#%"])
+
+
+def _text_rows(written: dict[int, str], delimiter: str, name: str) -> list[Row]:
     # A comment is free text, in which a lone quote must not open a cell.
-    comments = [Row(i, [line]) for i, line in enumerate(lines, 1) if _is_comment(line.lstrip())]
-    for row in comments:
-        lines[row.line - 1] = ""
-    delimiter = declared[1] if declared else _delimiter([line for line in lines if line.strip()])
+    comments = {i: line for i, line in written.items() if line.lstrip().startswith(("#", "%"))}
+    numbers = [i for i in written if i not in comments]
+    lines = [written[i] for i in numbers]
     if delimiter == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     try:
-        return sorted(comments + [Row(reader.line_num, cells) for cells in reader]), delimiter
+        rows = [Row(numbers[reader.line_num - 1], cells) for cells in reader]
     except csv.Error as error:
-        raise InputError(f"{name}, line {reader.line_num}: {error}. Check its quotes.") from None
+        line = numbers[reader.line_num - 1]
+        raise InputError(f"{name}, line {line}: {error}. Check its quotes.") from None
+    return sorted(rows + [Row(i, [line]) for i, line in comments.items()])
 
 
 def _delimiter(lines: list[str]) -> str:

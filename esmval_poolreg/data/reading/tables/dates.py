@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
 
 from esmval_poolreg.data.reading.tables.cells import Row, Sheet
+from esmval_poolreg.data.reading.tables.columns import Column
 from esmval_poolreg.options.checks import MONTHS
 
 _YEAR = re.compile(r"(\d{4})([.,]0*)?")
@@ -15,6 +17,7 @@ _CLOCK = re.compile(
     r"[T ,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?$", re.I
 )
 _MONTH_NAME = re.compile(r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", re.I)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?")
 _ORDERS = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y")
 
 
@@ -27,13 +30,27 @@ def is_time(text: str) -> bool:
 
 
 def read_times(sheet: Sheet, rows: Sequence[Row], texts: Sequence[str]) -> np.ndarray:
+    column = Column.of(texts)
+    times = distinct_times(sheet, column, np.array([row.line for row in rows]))
+    return np.asarray(times[column.codes])
+
+
+def distinct_times(sheet: Sheet, column: Column, lines: np.ndarray) -> np.ndarray:
     """Return integer years, or else dates. One order of day and month must serve for all."""
-    row_of = dict(zip(reversed(texts), reversed(rows), strict=True))
-    distinct = list(dict.fromkeys(texts))
-    if sheet.options.date_format is None and as_year(distinct[0]) is not None:
-        if wrong := [text for text in distinct if as_year(text) is None]:
-            raise sheet.error(f"{wrong[0]!r} is not a year like the others.", row_of[wrong[0]])
-        return np.array([as_year(text) for text in texts], np.int64)
+    distinct = list(column.texts)
+
+    def row_of(text: str) -> Row:
+        return Row(int(lines[np.argmax(column.codes == distinct.index(text))]), [])
+
+    if sheet.options.date_format is None:
+        if as_year(distinct[0]) is not None:
+            if wrong := [text for text in distinct if as_year(text) is None]:
+                raise sheet.error(f"{wrong[0]!r} is not a year like the others.", row_of(wrong[0]))
+            return np.array([as_year(text) for text in distinct], np.int64)
+        iso = [f"{t[:4]}-{t[4:6]}-{t[6:]}" if len(t) == 8 else t for t in distinct]
+        if all(map(_ISO.fullmatch, iso)):
+            with suppress(ValueError):  # the slow way names the line
+                return np.array(iso, "datetime64[s]")
     readings: dict[str, list[datetime]] = {}
     orders = [sheet.options.date_format] if sheet.options.date_format else _orders(distinct[0])
     for order in orders:
@@ -54,19 +71,18 @@ def read_times(sheet: Sheet, rows: Sequence[Row], texts: Sequence[str]) -> np.nd
         raise sheet.error(
             f"{text!r} is not a date like the others, with a year of four digits. Correct it, or "
             "set the option date_format, as in '%d/%m/%y'.",
-            row_of[text],
+            row_of(text),
         )
     if whole[0] != whole[-1]:
         text = next(t for t, a, b in zip(distinct, whole[0], whole[-1], strict=True) if a != b)
         raise sheet.error(
             f"{text!r} may have the day or the month first. Set the option date_format, as in "
             "'%d/%m/%Y'.",
-            row_of[text],
+            row_of(text),
         )
     if (clock := _CLOCK.search(distinct[0])) and clock[5]:
         sheet.notes.append(f"{sheet.name}: times were taken as written, without their UTC offset.")
-    dates = dict(zip(distinct, (date.replace(tzinfo=None) for date in whole[0]), strict=True))
-    return np.array([dates[text] for text in texts], "datetime64[s]")
+    return np.array([date.replace(tzinfo=None) for date in whole[0]], "datetime64[s]")
 
 
 def _orders(example: str) -> Sequence[str]:

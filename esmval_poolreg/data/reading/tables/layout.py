@@ -2,13 +2,19 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from esmval_poolreg.data.inputs import caution
 from esmval_poolreg.data.reading.tables.cells import Row, Sheet
-from esmval_poolreg.data.reading.tables.numbers import cell, is_number
+from esmval_poolreg.data.reading.tables.columns import Body, Column
+from esmval_poolreg.data.reading.tables.dates import as_year, is_time
+from esmval_poolreg.data.reading.tables.numbers import cell, column_numbers, is_number
+from esmval_poolreg.data.reading.tables.services import HEADERLESS, Service, find_service
+from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.stats.arrays import Floats
 
 #: Column names, as `key` gives them. Earlier ones win.
 NAMES = {
@@ -16,11 +22,20 @@ NAMES = {
     "month": ("month", "mon", "mo", "monat", "mois"),
     "day": ("day", "dy", "tag", "jour"),
     "hour": ("hour", "hr"),
-    "date": ("date", "datetime", "timestamp", "validtime", "datum", "fecha", "data", "time"),
+    "yday": ("yday", "doy", "dayofyear"),
+    "date": (
+        *("date", "datetime", "timestamp", "validtime", "datum", "fecha", "data", "time"),
+        *("yyyymmdd", "aaaammjj", "messdatum"),
+    ),
+    "element": ("element", "variable", "parameter", "datatype"),
+    "units": ("units", "unit"),
     "location": (
         "location",
         "locationid",
         "stationid",
+        "stationsid",
+        "staid",
+        "numposte",
         "station",
         "siteid",
         "site",
@@ -36,7 +51,7 @@ NAMES = {
     "lon": ("lon", "longitude", "long", "lng"),
     "x": ("x", "easting"),
     "y": ("y", "northing"),
-    "height": ("alt", "altitude", "elevation", "elev", "height"),
+    "height": ("alt", "altitude", "elevation", "elev", "height", "alti", "hght"),
 }
 _WITH_UNITS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 
@@ -54,8 +69,9 @@ def key(name: str) -> str:
 class Table:
     sheet: Sheet
     header: list[str]
-    body: list[Row]
-    between: list[Row]  # between the header and the body, such as a row of units
+    body: Body = field(default_factory=lambda: Body(np.empty(0, int), []))
+    between: Sequence[Row] = ()  # between the header and the body, such as a row of units
+    preamble: list[str] = field(default_factory=list)  # titles and comments above the body
 
     @classmethod
     def of(
@@ -78,7 +94,8 @@ class Table:
         ]
         if not wide:
             raise sheet.error("Expected a table with two columns or more.")
-        header = max(named, key=lambda row: min(len(row.cells), width)) if named else wide[0]
+        header = max(named, key=lambda row: min(len(row.cells), width)) if named else None
+        header = header or _implied_header(sheet) or wide[0]
         below = [row for row in sheet.rows if row.line > header.line]
         below = [row for row in below if row.cells != header.cells]
         names = header.cells
@@ -88,41 +105,144 @@ class Table:
             and sheet.delimiter in " \t"
         ):
             names = ["", *names]  # R writes no name over its row names
-        table = cls(sheet, names, below, [])
+        table = cls(sheet, names)
         data = [i for i, row in enumerate(below) if is_data(row, table)]
         if not data:
             raise sheet.error(f"No row of data follows the header {names[:6]}.", header)
-        outside = [row for row in sheet.rows if row.line < header.line] + below[: data[0]]
-        for row in outside + below[data[-1] + 1 :]:
+        titles = [row for row in sheet.rows if row.line < header.line]
+        outside = [] if table.service else titles
+        for row in outside + below[: data[0]] + below[data[-1] + 1 :]:
             note = f"{sheet.name}, line {row.line} was skipped: {' '.join(row.cells)[:60]!r}."
-            sheet.notes.append(caution(note) if any(map(is_number, row.cells[1:])) else note)
-        for row in (body := below[data[0] : data[-1] + 1]):
-            # Between spaces, a blank would shift the cells after it to the wrong columns.
-            if len(row.cells) > len(names) or (
-                sheet.delimiter == " " and len(row.cells) < len(names)
-            ):
-                raise sheet.error(
-                    f"It has {len(row.cells)} cells, but the header has {len(names)}. Name every "
-                    "column, quote cells that hold the delimiter, and write NA for missing values.",
-                    row,
-                )
-        return cls(sheet, names, body, below[: data[0]])
+            is_prose = row.line < header.line and re.search(r"[:=]", " ".join(row.cells))
+            has_numbers = any(map(is_number, row.cells[1:])) and not is_prose
+            sheet.notes.append(caution(note) if has_numbers else note)
+        rows = below[data[0] : data[-1] + 1]
+        _check_widths(sheet, names, rows)
+        _note_commented_rows(table, header, is_data)
+        above = sorted(titles + [row for row in sheet.comments if row.line < rows[0].line])
+        preamble = [
+            sheet.written.get(row.line, " ".join(row.cells)).lstrip('#% \t"').rstrip(',; \t"')
+            for row in above
+            if row.line != header.line
+        ]
+        return cls(sheet, names, _body(sheet, names, rows), below[: data[0]], preamble)
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [key(name) for name in self.header]
+
+    @cached_property
+    def service(self) -> Service | None:
+        return find_service(self.keys)
 
     def find(self, role: str) -> int | None:
         """Return the column that plays a role."""
-        keys = [key(name) for name in self.header]
         for name in NAMES[role]:
-            if keys.count(name) > 1:
+            if self.keys.count(name) > 1:
                 raise self.sheet.error(f"Two columns are named {name!r}. Keep one.")
-            if name in keys:
-                return keys.index(name)
+            if name in self.keys:
+                return self.keys.index(name)
         return None
 
-    def texts(self, column: int) -> list[str]:
-        return [cell(row, column) for row in self.body]
+    def numbers(self, columns: Sequence[int]) -> Floats:
+        return column_numbers(self.sheet, [self.body.columns[i] for i in columns], self.body.lines)
+
+    def error(self, message: str, row: int) -> InputError:
+        return self.sheet.error(message, Row(int(self.body.lines[row]), []))
 
 
-def as_labels(texts: Sequence[str]) -> np.ndarray:
+def _implied_header(sheet: Sheet) -> Row | None:
+    """Name the columns of a service's file, or of one that Climate Explorer describes above."""
+    first = sheet.rows[0]
+    for pattern, names in HEADERLESS.items():
+        if re.fullmatch(pattern, ",".join(first.cells)):
+            return Row(0, names.split(","))
+    described = (re.match(r"#\s*(\S+) +\[.*\]", row.cells[0]) for row in sheet.comments)
+    name = next((match[1] for match in described if match), None)
+    if name is None or not is_time(first.cells[0]):
+        return None
+    width = max(len(row.cells) for row in sheet.rows[:200])
+    if width == 13:
+        raise sheet.error("It has months but no days. Extremes need daily values or maxima.")
+    times = {
+        2: ["year" if as_year(first.cells[0]) else "date"],
+        3: ["year", "month"],
+        4: ["year", "month", "day"],
+    }
+    return Row(0, [*times[width], name]) if width in times else None
+
+
+def _check_widths(sheet: Sheet, names: list[str], rows: list[Row]) -> None:
+    """A lacking cell may be any of them, which shifts those after it to the wrong columns."""
+    needed = max(
+        (i + 1 for i in range(len(names)) if any(is_number(cell(row, i)) for row in rows)),
+        default=0,
+    )
+    if sheet.delimiter == " ":
+        needed = len(names)
+    # A time alone leaves no doubt: its values are missing.
+    short = [row for row in rows if row.width < needed and len(row.cells) > 1 and sheet.delimiter]
+    if sheet.delimiter == " " and key(names[-2]) in NAMES["day"]:
+        short = [row for row in short if row.width < len(names) - 1]
+    wrong = [row for row in rows if len(row.cells) > len(names)]
+    wrong += short if sheet.delimiter == " " or len(short) == 1 else []
+    if wrong:
+        row = min(wrong)
+        count = len(row.cells) if len(row.cells) > len(names) else row.width
+        raise sheet.error(
+            f"It has {count} cells, but the header has {len(names)}. Name every "
+            "column, quote cells that hold the delimiter, and write NA for missing values.",
+            row,
+        )
+    if short:  # some programs leave out the empty cells at the end
+        sheet.notes.append(
+            caution(
+                f"{sheet.name}: {listing(f'line {row.line}' for row in short)} have too few cells. "
+                "Their last columns were taken as missing; write NA where a value is missing."
+            )
+        )
+
+
+def _note_commented_rows(table: Table, header: Row, is_data: Callable[[Row, Table], bool]) -> None:
+    sheet, lines = table.sheet, []
+    for comment in sheet.comments:
+        row = Row(comment.line, _split(comment, sheet))
+        if row.line > header.line and len(row.cells) == len(table.header) and is_data(row, table):
+            lines.append(f"line {row.line}")
+    if lines:
+        note = f"{sheet.name}: rows that start with # or % were skipped: {listing(lines)}."
+        is_time_first = table.keys[0] in (*NAMES["year"], *NAMES["date"])
+        advice = " If that is part of a label, put the label in quotes."
+        sheet.notes.append(note if is_time_first else caution(note + advice))
+
+
+def _body(sheet: Sheet, names: list[str], rows: list[Row]) -> Body:
+    """Put the rows that were split one by one among those that were split in bulk."""
+    lines = np.array([row.line for row in rows], np.int32)
+    texts = [[cell(row, i) for row in rows] for i in range(len(names))]
+    if (bulk := sheet.bulk) is None:
+        return Body(lines, [Column.of(own) for own in texts])
+    for column in bulk.columns[len(names) :]:
+        if (filled := column.where(bool)).any():
+            row = Row(int(bulk.lines[filled.argmax()]), [])
+            raise sheet.error(f"It has more cells than the {len(names)} of the header.", row)
+    blank = Column(np.zeros(len(bulk.lines), np.int8), np.array([""], object))
+    columns = (bulk.columns + [blank] * len(names))[: len(names)]
+    kept = np.ones(len(bulk.lines), bool)
+    for unwanted in (names, [""] * len(names)):
+        pairs = [pair for pair in zip(columns, unwanted, strict=True) if not pair[0].is_parsed]
+        if all(text in column.texts for column, text in pairs):
+            kept &= ~np.all([column.where(text.__eq__) for column, text in pairs], axis=0)
+    order = np.flatnonzero(kept).astype(np.int32)
+    places = np.searchsorted(bulk.lines[order], lines)
+    order = np.insert(order, places, len(kept) + np.arange(len(rows)))
+    return Body(
+        np.concatenate([bulk.lines, lines])[order],
+        [column.followed_by(own).take(order) for column, own in zip(columns, texts, strict=True)],
+    )
+
+
+def as_labels(texts: Sequence[str] | np.ndarray) -> np.ndarray:
     """Labels are numbers only if that loses nothing, so 013816 stays text."""
     if all(re.fullmatch(r"0|[1-9]\d{0,17}", text, re.ASCII) for text in texts):
         return np.array(texts, np.int64)

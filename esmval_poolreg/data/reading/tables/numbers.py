@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 
 from esmval_poolreg.data.reading.tables.cells import Row, Sheet
+from esmval_poolreg.data.reading.tables.columns import Column
 from esmval_poolreg.stats.arrays import Floats
 
 _MISSING = re.compile(r"|na|n/a|#n/a|nan|null|none|missing|\*+|-+|[\u2013\u2014.]", re.IGNORECASE)
@@ -20,6 +21,7 @@ _NUMBER = {
 _PLAIN = str.maketrans({"\u2212": "-", "\u2019": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
 
 
+@lru_cache(2**14)
 def is_number(text: str) -> bool:
     return any(pattern.fullmatch(text.translate(_PLAIN)) for pattern in _NUMBER.values())
 
@@ -33,13 +35,19 @@ def cell(row: Row, column: int) -> str:
 
 
 def read_numbers(sheet: Sheet, rows: Sequence[Row], columns: Sequence[int]) -> Floats:
+    cells = [Column.of([cell(row, column) for row in rows]) for column in columns]
+    return column_numbers(sheet, cells, np.array([row.line for row in rows]))
+
+
+def column_numbers(sheet: Sheet, columns: Sequence[Column], lines: np.ndarray) -> Floats:
     """Return (row, column) numbers. One decimal mark must serve for all of them."""
-    cells = np.array([cell(row, column) for row in rows for column in columns], object)
-    codes, distinct = pd.factorize(cells)
+    written = [column for column in columns if not column.is_parsed]
+    codes, distinct = Column.of([text for column in written for text in column.texts])
     texts = {i: t.translate(_PLAIN) for i, t in enumerate(distinct) if not is_missing(t)}
 
     def row_of(index: int) -> Row:
-        return rows[int(np.argmax(codes == index)) // len(columns)]
+        found = (c.where(distinct[index].__eq__) for c in written)
+        return Row(min(int(lines[rows.argmax()]) for rows in found if rows.any()), [])
 
     marks = list(_NUMBER)
     misfits = {m: [i for i, text in texts.items() if not _NUMBER[m].fullmatch(text)] for m in marks}
@@ -75,4 +83,10 @@ def read_numbers(sheet: Sheet, rows: Sequence[Row], columns: Sequence[int]) -> F
     plain = str.maketrans(dict.fromkeys(",. '") | {mark: "."})
     values = np.full(len(distinct), np.nan)
     values[list(texts)] = [float(text.translate(plain)) for text in texts.values()]
-    return np.asarray(values[codes].reshape(len(rows), len(columns)))
+    numbers, start = np.empty((len(columns), len(lines))), 0
+    for row, column in zip(numbers, columns, strict=True):
+        own = column.texts
+        if not column.is_parsed:
+            own, start = values[codes[start : start + len(own)]], start + len(own)
+        row[:] = own[column.codes]
+    return numbers.T

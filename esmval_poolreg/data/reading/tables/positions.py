@@ -1,21 +1,29 @@
-"""Tables of where locations are."""
+"""Where locations are: from a table's columns, the lines above it, or a list of stations."""
 
-from collections.abc import Sequence
+import re
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from esmval_poolreg.data.inputs import notes_attribute, notes_of
 from esmval_poolreg.data.reading.tables.cells import Row, read_sheet
+from esmval_poolreg.data.reading.tables.columns import Column
 from esmval_poolreg.data.reading.tables.layout import NAMES, Table, key
-from esmval_poolreg.data.reading.tables.numbers import cell, is_number, read_numbers
+from esmval_poolreg.data.reading.tables.numbers import cell, column_numbers, is_number
+from esmval_poolreg.data.reading.tables.services import STATION_LISTS
 from esmval_poolreg.data.space.detection import Stations, find_space
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.errors import InputError, listing, suggestion
 from esmval_poolreg.options.data import TableFormat
 from esmval_poolreg.stats.arrays import Floats
+
+_PART = r"\d+(?:[.,]\d+)?"
+_ANGLE = (
+    rf"([NSEW]?) ?([-+]?)({_PART})(?:[:°º ] ?({_PART})(?:[:'\u2032 ] ?({_PART}))?)?"
+    r"[°º'\"\u2032\u2033]* ?([NSEW]?)(?![\w:])"
+)
+_AXES = {"lat": "NS", "lon": "EW"}
 
 
 def attach_locations(dataset: xr.Dataset, path: Path, options: TableFormat) -> xr.Dataset:
@@ -25,24 +33,19 @@ def attach_locations(dataset: xr.Dataset, path: Path, options: TableFormat) -> x
     space = find_space(dataset, sorted(dims - {time, "bnds", "member"}), [])
     if not (isinstance(space, Stations) and space.dims):
         raise InputError(f"{path.name} places stations, but the data has no dimension of stations.")
-    sheet = read_sheet(path, options)
-    table = Table.of(sheet, ("lat", "lon", "x", "y"), _has_position)
-    wanted = space.locations.names
-    # Of several columns that could hold the labels, the one that has the data's is meant.
-    numeric = {table.find(role) for role in ("lat", "lon", "x", "y", "height")}
-    columns = [i for i in range(len(table.header)) if i not in numeric]
-    columns.sort(key=lambda i: key(table.header[i]) not in NAMES["location"])
-    labels = max(map(table.texts, columns), key=lambda t: len(set(t) & set(wanted)), default=[])
-    positions = read_positions(table, labels) if labels else {}
-    if not positions:
-        raise sheet.error(
-            f"Expected labels with lat and lon, or x and y, but found: {listing(table.header)}."
-        )
-    rows = {label: row for row, label in enumerate(dict.fromkeys(labels))}
+    wanted, notes = list(space.locations.names), list[str]()
+    listed = listed_positions(path.read_bytes().decode("latin-1"))
+    if any(_unpadded(name) in listed for name in wanted):
+        labels, wanted = list(listed), list(map(_unpadded, wanted))
+        positions = dict(zip(_AXES, np.array(list(listed.values())).T, strict=True))
+    else:
+        labels, positions, notes = _read_list(path, options, wanted)
+    rows = {label: row for row, label in enumerate(labels)}
     if lacking := [name for name in wanted if name not in rows]:
-        raise sheet.error(
-            f"It lacks the locations {listing(lacking)}.{suggestion(lacking[0], rows)} Add them; "
-            "labels must match exactly, leading zeros included."
+        raise InputError(
+            f"{path.name}: It lacks the locations {listing(lacking)}."
+            f"{suggestion(lacking[0], rows)} Add them; labels must match exactly, leading zeros "
+            "included, and one that starts with # needs quotes."
         )
     order = [rows[name] for name in wanted]
     stale = [
@@ -50,25 +53,116 @@ def attach_locations(dataset: xr.Dataset, path: Path, options: TableFormat) -> x
     ]
     placed = dataset.drop_vars(stale)
     placed = placed.assign_coords({k: (space.dims, v[order]) for k, v in positions.items()})
-    notes = [*notes_of(dataset), *sheet.notes, f"Positions come from {path.name}."]
+    notes = [*notes_of(dataset), *notes, f"Positions come from {path.name}."]
     return placed.assign_attrs(notes_attribute(notes))
 
 
-def read_positions(table: Table, labels: Sequence[str]) -> dict[str, Floats]:
+def _read_list(
+    path: Path, options: TableFormat, wanted: list[str]
+) -> tuple[list[str], dict[str, Floats], list[str]]:
+    sheet = read_sheet(path, options)
+    table = Table.of(sheet, ("lat", "lon", "x", "y"), _has_position)
+    # Of several columns that could hold the labels, the one that has the data's is meant.
+    numeric = {table.find(role) for role in ("lat", "lon", "x", "y", "height")}
+    columns = [i for i in range(len(table.header)) if i not in numeric]
+    columns.sort(key=lambda i: table.keys[i] not in NAMES["location"])
+    candidates = (table.body.columns[i] for i in columns)
+    labels = max(candidates, key=lambda c: len(set(c.texts) & set(wanted)), default=None)
+    if labels is None or not _position_columns(table):
+        raise sheet.error(
+            f"Expected labels with lat and lon, or x and y, but found: {listing(table.header)}."
+        )
+    return list(labels.texts), read_positions(table, labels), sheet.notes
+
+
+def listed_positions(text: str) -> dict[str, tuple[float, float]]:
+    """Return the positions in a service's own list. Of a station that moved, the last counts."""
+    for signature, station in STATION_LISTS.values():
+        if re.search(signature, text[:20_000], re.MULTILINE):
+            return {
+                _unpadded(found["id"]): (_degrees(found["lat"]), _degrees(found["lon"]))
+                for found in re.finditer(station, text, re.MULTILINE)
+            }
+    return {}
+
+
+def _unpadded(label: str) -> str:
+    return str(int(label)) if label.isdecimal() else label
+
+
+def read_positions(table: Table, labels: Column) -> dict[str, Floats]:
     """Return the coordinates that the table has, for each label in order of first appearance."""
     columns = _position_columns(table)
     if not columns:
-        return {}
-    values = read_numbers(table.sheet, table.body, list(columns.values()))
-    site, _ = pd.factorize(np.array(labels, object))
-    first = np.unique(site, return_index=True)[1]
-    moved = ~np.isclose(values, values[first][site], rtol=0, atol=1e-6, equal_nan=True).all(axis=1)
-    if moved.any():
-        row = int(moved.argmax())
-        raise table.sheet.error(
-            f"{labels[row]!r} repeats with another position. Keep one.", table.body[row]
+        listed = listed_positions("\n".join(table.preamble))
+        if listed and all(_unpadded(label) in listed for label in labels.texts):
+            pairs = np.array([listed[_unpadded(label)] for label in labels.texts])
+            return dict(zip(_AXES, pairs.T, strict=True))
+        stated = stated_position(table) if len(labels.texts) == 1 else {}
+        return {name: np.array([value]) for name, value in stated.items()}
+    cells = [_in_degrees(table, role, column) for role, column in columns.items()]
+    values = column_numbers(table.sheet, cells, table.body.lines)
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(labels.codes), prepend=-1))
+    for own in values.T:
+        expected = own[first][labels.codes]
+        moved = (np.abs(own - expected) > 1e-6) | (np.isnan(own) != np.isnan(expected))
+        if moved.any():
+            row = int(moved.argmax())
+            label = labels.texts[labels.codes[row]]
+            raise table.error(f"{label!r} repeats with another position. Keep one.", row)
+    lat, lon = np.abs(values[first].T)
+    if "lat" in columns and (lat > 90).any() and not (lon > 90).any():
+        raise table.error(
+            "Its latitude is beyond 90 degrees: latitude and longitude seem to be swapped. "
+            "Exchange the names of the two columns.",
+            int(first[np.argmax(lat > 90)]),
         )
     return dict(zip(columns, values[first].T, strict=True))
+
+
+def stated_position(table: Table) -> dict[str, float]:
+    """Return one station's position, from constant columns or from the lines above the table."""
+    columns = _position_columns(table)
+    if columns and all(len(table.body.columns[i].texts) == 1 for i in columns.values()):
+        station = Column.of([table.sheet.name] * len(table.body.lines))
+        return {name: float(v[0]) for name, v in read_positions(table, station).items()}
+    text = "\n".join(table.preamble)
+    if pair := re.search(r"coordinates: *(-?[\d.]+[NS]), *(-?[\d.]+[EW])", text):
+        return {"lat": _degrees(pair[1]), "lon": _degrees(pair[2])}
+    found = {
+        role: re.findall(rf"\b(?i:{'|'.join(NAMES[role])}) *[:=,; ]:? *({_ANGLE})", text)
+        for role in _AXES
+    }
+    if any(len(angles) != 1 for angles in found.values()):
+        return {}
+    return {role: _degrees(angles[0][0].strip()) for role, angles in found.items()}
+
+
+def _in_degrees(table: Table, role: str, index: int) -> Column:
+    """Rewrite the likes of -06:30:00 and 6°30'W as plain numbers."""
+    column = table.body.columns[index]
+    if role not in _AXES or column.is_parsed:
+        return column
+    texts = column.texts.copy()
+    for i, text in enumerate(texts):
+        if not is_number(text) and (match := re.fullmatch(_ANGLE, text)):
+            if (match[1] or match[6]) not in _AXES[role]:
+                raise table.error(
+                    f"{text!r} is no {NAMES[role][1]}: latitude and longitude seem to be swapped. "
+                    "Exchange the names of the two columns.",
+                    int(np.argmax(column.codes == i)),
+                )
+            texts[i] = f"{_degrees(text):.8f}"
+    return Column(column.codes, texts)
+
+
+def _degrees(text: str) -> float:
+    match = re.fullmatch(_ANGLE, text)
+    if match is None:
+        raise InputError(f"{text!r} is no latitude or longitude. Correct it.")
+    parts = [float(part.replace(",", ".")) for part in match.groups("0")[2:5]]
+    is_negative = match[2] == "-" or (match[1] or match[6]) in ("S", "W")
+    return (-1 if is_negative else 1) * (parts[0] + parts[1] / 60 + parts[2] / 3600)
 
 
 def _position_columns(table: Table) -> dict[str, int]:
@@ -81,6 +175,5 @@ def _position_columns(table: Table) -> dict[str, int]:
 
 def _has_position(row: Row, table: Table) -> bool:
     columns = list(_position_columns(table).values()) or range(len(row.cells))
-    return any(
-        is_number(cell(row, column)) or cell(row, column)[:1].isdigit() for column in columns
-    )
+    texts = [cell(row, column) for column in columns]
+    return any(is_number(t) or t[:1].isdigit() or re.fullmatch(_ANGLE, t) for t in texts)

@@ -1,8 +1,5 @@
 """Tables of block maxima or daily values: wide, long, or with a column for each year."""
 
-import re
-from collections import Counter
-from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -10,26 +7,31 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from esmval_poolreg.data.inputs import UNNAMED, caution, notes_attribute
+from esmval_poolreg.data.inputs import UNNAMED, notes_attribute
+from esmval_poolreg.data.meaning.known_variables import known_variable
 from esmval_poolreg.data.meaning.units import is_weather_units
+from esmval_poolreg.data.reading.tables import roles, statements
 from esmval_poolreg.data.reading.tables.cells import Row, read_sheet
-from esmval_poolreg.data.reading.tables.dates import as_year, is_time, read_times
-from esmval_poolreg.data.reading.tables.layout import NAMES, Table, as_labels, key, split_units
-from esmval_poolreg.data.reading.tables.numbers import cell, is_missing, is_number, read_numbers
-from esmval_poolreg.data.reading.tables.positions import read_positions
+from esmval_poolreg.data.reading.tables.columns import Column, combine
+from esmval_poolreg.data.reading.tables.dates import as_year, distinct_times, is_time
+from esmval_poolreg.data.reading.tables.layout import Table, as_labels, key, split_units
+from esmval_poolreg.data.reading.tables.numbers import cell, is_number
+from esmval_poolreg.data.reading.tables.positions import read_positions, stated_position
 from esmval_poolreg.errors import listing
 from esmval_poolreg.options.data import TableFormat
 
-_VARIABLE = re.compile(r"pr|prcp|precip.*|rain.*|rr|tp|tas(max|min)?|t(max|min|x|n|g)|temp.*|value")
-
 
 def read_values(path: Path, options: TableFormat) -> xr.Dataset:
-    """Return the table over (year or time, location)."""
-    sheet = read_sheet(path, options)
+    """Return the table over (year or time, location).
+
+    For joining files, its encoding holds the `station` that a comment names, and whether it is
+    `wide`: there, what is taken for a label may be the name of an unknown variable.
+    """
+    sheet = read_sheet(path, options, in_bulk=True)
 
     @cache
     def time_column(header: tuple[str, ...]) -> int | None:
-        table = Table(sheet, list(header), [], [])
+        table = Table(sheet, list(header))
         return None if _has_year_columns(table) else _time_columns(table)[0]
 
     def is_data(row: Row, table: Table) -> bool:
@@ -40,8 +42,12 @@ def read_values(path: Path, options: TableFormat) -> xr.Dataset:
         return is_time(text) or (text[:1].isdigit() and len(row.cells) > 1)
 
     table = Table.of(sheet, ("year", "date", "location"), is_data)
+    if service := table.service:
+        sheet.notes.append(f"The format is that of {service.name}. {service.remark}".strip())
     dataset = _by_year_columns(table) if _has_year_columns(table) else _by_time_rows(table)
-    return dataset.assign_attrs(notes_attribute(sheet.notes))
+    dataset.attrs |= notes_attribute(sheet.notes)
+    dataset.encoding |= {"table": True, "station": statements.station(table)}
+    return dataset
 
 
 def _has_year_columns(table: Table) -> bool:
@@ -56,18 +62,27 @@ def _time_columns(table: Table) -> list[int]:
     year, month, day, hour, date = map(table.find, ("year", "month", "day", "hour", "date"))
     if year is not None and month is not None and day is not None:
         return [year, month, day] + ([] if hour is None else [hour])
-    keys = [key(name) for name in table.header]
-    if "date" in keys and "time" in keys:
-        return [keys.index("date"), keys.index("time")]
+    if "date" in table.keys and "time" in table.keys:
+        return [table.keys.index("date"), table.keys.index("time")]
     return [next((column for column in (date, year, day) if column is not None), 0)]
 
 
 def _times(table: Table, columns: list[int]) -> np.ndarray:
     if is_time(table.header[columns[0]]):
         raise table.sheet.error("The table has no header. Add one, such as: year,S01,S02.")
-    pattern = {1: "{}", 2: "{} {}", 3: "{}-{}-{}", 4: "{}-{}-{} {}:00"}[len(columns)]
-    texts = [pattern.format(*(cell(row, column) for column in columns)) for row in table.body]
-    return read_times(table.sheet, table.body, texts)
+    pattern = {1: "{}", 2: "{} {}", 3: "{}-{:0>2}-{:0>2}", 4: "{}-{:0>2}-{:0>2} {:0>2}:00"}
+    texts = combine([table.body.columns[i] for i in columns], pattern[len(columns)])
+    times = distinct_times(table.sheet, texts, table.body.lines)[texts.codes]
+    if times.dtype.kind != "i" or (column := table.find("yday")) is None:
+        return times
+    days = table.numbers([column])[:, 0]
+    years = (times - 1970).astype("datetime64[Y]")
+    if table.service is None and pd.Index(times).is_unique:
+        return times  # the day on which each year's extreme fell
+    dates = years + (np.nan_to_num(days) - 1).astype("timedelta64[D]")
+    if (wrong := (dates.astype(years.dtype) != years) | (days % 1 != 0)).any():
+        raise table.error("Its day of the year is not in that year.", int(wrong.argmax()))
+    return np.asarray(dates.astype("datetime64[s]"))
 
 
 def _by_time_rows(table: Table) -> xr.Dataset:
@@ -77,116 +92,158 @@ def _by_time_rows(table: Table) -> xr.Dataset:
     if dim == "year" and table.find("month") is not None:
         raise table.sheet.error("It has months but no days. Extremes need daily values or maxima.")
     calendar = {table.find(role) for role in ("year", "month", "day")}
-    _note_skipped(table, [i for i in calendar if i is not None and i not in time_columns], "dates")
-    rest = [i for i in range(len(table.header)) if i not in {*time_columns, *calendar}]
-    if rest and rest[0] == 0 and key(table.header[0]) in ("", "unnamed0", "index"):
+    unused = [i for i in calendar if i is not None and i not in time_columns]
+    roles.note_skipped(table, unused, "dates")
+    element = table.find("element")
+    taken = {*time_columns, *calendar, table.find("yday"), element}
+    rest = [i for i in range(len(table.header)) if i not in taken]
+    if rest and rest[0] == 0 and table.keys[0] in ("", "unnamed0", "index"):
         table.sheet.notes.append(
             f"{table.sheet.name}: the first column, of row numbers, was skipped."
         )
         rest = rest[1:]
-    rest = [i for i in rest if table.header[i] or any(table.texts(i))]
-    location = table.find("location")
-    if location is None and len(set(times.tolist())) < len(times):
-        location = next((i for i in rest if _is_text(table, i)), None)
-    if location is not None:
-        return _long(table, dim, times, location, [i for i in rest if i != location])
-    remarks = [i for i in rest if not any(map(is_number, table.texts(i))) and _is_text(table, i)]
-    _note_skipped(table, remarks, "text")
-    rest = [i for i in rest if i not in remarks]
-    names = [table.header[i] for i in rest]
-    if not names or not all(names):
-        raise table.sheet.error("Every column of values needs a name, and there must be one.")
-    values = read_numbers(table.sheet, table.body, rest)
+    rest = [i for i in rest if table.header[i] or any(table.body.columns[i].texts)]
+    step, steps = pd.factorize(times, sort=True)
+    location = roles.label_column(table, rest, element is None and len(steps) < len(times))
+    if location is not None and table.find("location") is None:
+        names = table.body.columns[location].texts
+        if len(names) > 1 and len(set(map(known_variable, names)) - {None}) == len(names):
+            element, location, rest = location, None, [i for i in rest if i != location]
+    is_long = location is not None or element is not None
+    rest = roles.value_columns(table, [i for i in rest if i != location], is_long)
+    if is_long:
+        return _long(table, dim, steps, step, location, element, rest)
     if dim == "year":
-        _require_unique(table, times.tolist(), "year")
-    if all(_VARIABLE.fullmatch(key(name)) for name in names):
+        _require_unique(table, step, "year", time_columns)
+    return _wide(table, dim, times, rest)
+
+
+def _wide(table: Table, dim: str, times: np.ndarray, columns: list[int]) -> xr.Dataset:
+    if not columns or not all(table.header[i] for i in columns):
+        raise table.sheet.error("Every column of values needs a name, and there must be one.")
+    values = dict(zip(columns, table.numbers(columns).T, strict=True))
+    for i in columns:
+        statements.apply_codes(table, table.header[i], values[i], slice(None))
+    coords: dict[str, object] = {dim: times}
+    for i in roles.covariate_columns(table, columns):
+        coords[table.keys[i]] = (dim, values.pop(i))
+    names = [table.header[i] for i in values]
+    stated = [statements.attributes(table, table.header[i], i, len(names) == 1) for i in values]
+    position = stated_position(table)
+    if roles.are_variables(table, names, [found.get("units") for found in stated]):
         variables = {
-            key(names[i]): (dim, values[:, i], _units(table, column))
-            for i, column in enumerate(rest)
+            key(table.header[i]): (dim, values[i], s) for i, s in zip(values, stated, strict=True)
         }
-        return xr.Dataset(variables, {dim: times})
-    units = [_units(table, column) for column in rest]
-    if any(found != units[0] for found in units):
-        stated = listing(dict.fromkeys(found.get("units", "none") for found in units))
-        raise table.sheet.error(f"The columns have different units ({stated}). Use one for all.")
+        if len(variables) < len(names):
+            raise table.sheet.error("Two columns of values have one name. Rename one.")
+        return xr.Dataset(variables, coords | position)
+    stated = [statements.attributes(table, table.header[i], i, True) for i in values]
+    if len(units := dict.fromkeys(found.get("units", "none") for found in stated)) > 1:
+        raise table.sheet.error(
+            f"The columns have different units ({listing(units)}). Use one for all; or, if they "
+            "are variables, add a column 'station' with a label."
+        )
+    shared = {k: v for k, v in stated[0].items() if all(s.get(k) == v for s in stated)}
     labels = [split_units(n)[0] if is_weather_units(split_units(n)[1]) else n for n in names]
-    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
-        raise table.sheet.error(f"These location labels repeat: {listing(repeated)}. Rename them.")
-    coords = {dim: times, "location": as_labels(labels)}
-    return xr.Dataset({UNNAMED: (tuple(coords), values, units[0])}, coords)
+    roles.check_labels(table, labels)
+    coords["location"] = as_labels(labels)
+    if len(labels) == 1:
+        coords |= {name: ("location", [value]) for name, value in position.items()}
+    stacked = np.stack(list(values.values()), axis=1)
+    dataset = xr.Dataset({UNNAMED: ((dim, "location"), stacked, shared)}, coords)
+    dataset.encoding["wide"] = True
+    return dataset
 
 
-def _long(table: Table, dim: str, times: np.ndarray, location: int, rest: list[int]) -> xr.Dataset:
-    labels = table.texts(location)
-    if "" in labels:
-        raise table.sheet.error("It names no location.", table.body[labels.index("")])
-    _require_unique(
-        table, list(zip(labels, times.astype(str).tolist(), strict=True)), "location and time"
-    )
-    described = {
-        name for role in ("location", "lat", "lon", "x", "y", "height") for name in NAMES[role]
-    }
-    rest = [i for i in rest if key(table.header[i]) not in described]
-    columns = [i for i in rest if not _is_text(table, i)]
-    _note_skipped(table, [i for i in rest if i not in columns], "text")
+def _long(
+    table: Table,
+    dim: str,
+    steps: np.ndarray,
+    step: np.ndarray,
+    location: int | None,
+    element: int | None,
+    columns: list[int],
+) -> xr.Dataset:
+    """A row for each time and location, and for each variable too if a column names those."""
     if not columns:
         raise table.sheet.error("It has no column of values.")
-    site, names = pd.factorize(np.array(labels, object))
-    steps, step = np.unique(times, return_inverse=True)
-    values = np.full((len(steps), len(names), len(columns)), np.nan)
-    values[step, site] = read_numbers(table.sheet, table.body, columns)
-    coords = {dim: steps, "location": as_labels(list(names))}
-    variables = {
-        split_units(table.header[column])[0].lower() or UNNAMED: (
-            tuple(coords),
-            values[..., i],
-            _units(table, column),
+    sites = Column(np.zeros(len(step), np.int8), np.array(["1"], object))
+    if location is not None:
+        sites = _labels(table, location)
+    cells = step * len(sites.texts) + sites.codes
+    named = [i for i in (location, element) if i is not None] + _time_columns(table)
+    parts: list[tuple[str, int, np.ndarray | slice]]
+    if element is None:
+        _require_unique(table, cells, "location and time", named)
+        parts = [(table.header[i], i, slice(None)) for i in columns]
+    else:
+        kinds = table.body.columns[element]
+        _require_unique(table, cells * len(kinds.texts) + kinds.codes, "value of", named)
+        if len(columns) > 1:
+            found = listing(table.header[i] for i in columns)
+            raise table.sheet.error(f"Expected one column of values, but found: {found}. Keep one.")
+        parts = [(name, columns[0], kinds.codes == i) for i, name in enumerate(kinds.texts)]
+    numbers = dict(zip(columns, table.numbers(columns).T, strict=True))
+    variables = {}
+    for name, column, rows in parts:
+        values = np.full((len(steps), len(sites.texts)), np.nan)
+        values.ravel()[cells[rows]] = statements.apply_codes(
+            table, name, numbers[column][rows], rows
         )
-        for i, column in enumerate(columns)
-    }
-    if len(variables) < len(columns):
+        stated = statements.attributes(table, name, column, len(parts) == 1)
+        stated |= _units_in_rows(table, rows)
+        variables[split_units(name)[0].lower() or UNNAMED] = ((dim, "location"), values, stated)
+    if len(variables) < len(parts):
         raise table.sheet.error("Two columns of values have one name. Rename one.")
-    positions = read_positions(table, labels)
-    return xr.Dataset(variables, coords | {name: ("location", v) for name, v in positions.items()})
+    coords = {name: ("location", v) for name, v in read_positions(table, sites).items()}
+    dataset = xr.Dataset(variables, {dim: steps, "location": as_labels(sites.texts)} | coords)
+    return dataset.isel(location=0, drop=True) if location is None else dataset
+
+
+def _units_in_rows(table: Table, rows: np.ndarray | slice) -> dict[str, str]:
+    if (index := table.find("units")) is None:
+        return {}
+    codes, texts = table.body.columns[index].as_text()
+    units = [text for text in texts[pd.unique(codes[rows])] if text]
+    if len(units) > 1:
+        raise table.sheet.error(f"The rows have different units ({listing(units)}). Use one.")
+    if not (units and is_weather_units(units[0])):
+        return {}
+    return {"units": units[0], statements.STATED_BY: "a column of the table"}
+
+
+def _labels(table: Table, column: int) -> Column:
+    labels = table.body.columns[column].as_text()
+    if "" in labels.texts:
+        raise table.error("It names no location.", int(labels.where("".__eq__).argmax()))
+    roles.check_labels(table, list(labels.texts))
+    return labels
 
 
 def _by_year_columns(table: Table) -> xr.Dataset:
-    labels = table.texts(table.find("location") or 0)
-    _require_unique(table, labels, "location")
+    location = table.find("location") or 0
+    labels = _labels(table, location)
+    _require_unique(table, labels.codes, "location", [location])
     columns = [i for i, name in enumerate(table.header) if as_year(name) is not None]
-    coords = {"location": as_labels(labels), "year": [as_year(table.header[i]) for i in columns]}
-    values = read_numbers(table.sheet, table.body, columns)
+    years = [as_year(table.header[i]) for i in columns]
+    coords = {"location": as_labels(labels.texts), "year": years}
+    values = statements.apply_codes(table, UNNAMED, table.numbers(columns), slice(None))
+    stated = statements.attributes(table, UNNAMED, columns[0], True)
     positions = {name: ("location", v) for name, v in read_positions(table, labels).items()}
-    return xr.Dataset({UNNAMED: (tuple(coords), values)}, coords | positions).transpose("year", ...)
+    dataset = xr.Dataset({UNNAMED: (tuple(coords), values, stated)}, coords | positions)
+    return dataset.transpose("year", ...)
 
 
-def _note_skipped(table: Table, columns: list[int], kind: str) -> None:
-    if names := [table.header[i] for i in columns]:
-        note = f"{table.sheet.name}: these columns of {kind} were skipped: {listing(names)}."
-        table.sheet.notes.append(caution(note))
-
-
-def _is_text(table: Table, column: int) -> bool:
-    """A column with a stray word among numbers is no text: that word must be reported."""
-    counts = Counter(table.texts(column))
-    numeric = sum(count for text, count in counts.items() if is_number(text))
-    return numeric < sum(
-        n for text, n in counts.items() if not (is_number(text) or is_missing(text))
-    )
-
-
-def _units(table: Table, column: int) -> dict[str, str]:
-    stated = [split_units(table.header[column])[1]]
-    stated += [cell(row, column).strip("()[]") for row in table.between]
-    return next(({"units": units} for units in stated if is_weather_units(units)), {})
-
-
-def _require_unique(table: Table, keys: Sequence[object], what: str) -> None:
-    seen: dict[object, Row] = {}
-    for item, row in zip(keys, table.body, strict=True):
-        if seen.setdefault(item, row) is not row:
-            raise table.sheet.error(
-                f"The {what} {item} is already on line {seen[item].line}. Keep one of the rows; "
-                "in a long table, name the column of labels 'location'.",
-                row,
-            )
+def _require_unique(table: Table, keys: np.ndarray, what: str, columns: list[int]) -> None:
+    seen = np.zeros(keys.max() + 1, bool)
+    seen[keys] = True
+    if seen.sum() < len(keys):
+        row = int(pd.Index(keys).duplicated().argmax())
+        item = " ".join(
+            str(c.texts[c.codes[row]]) for c in (table.body.columns[i] for i in columns)
+        )
+        raise table.error(
+            f"The {what} {item} is already on line {table.body.lines[np.argmax(keys == keys[row])]}"
+            ". Keep one of the rows; in a long table, name the column of labels 'location'.",
+            row,
+        )

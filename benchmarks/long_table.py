@@ -1,0 +1,60 @@
+"""Time and memory of reading a long table of synthetic daily rain, against pandas.
+
+Run: python benchmarks/long_table.py [stations] [years]
+Each reader runs in a process of its own. Time is CPU time without imports; memory is the peak.
+"""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+
+def write(path: Path, stations: int, years: int) -> int:
+    days = pd.date_range("1951", f"{1950 + years}-12-31").strftime("%Y-%m-%d").tolist()
+    rng = np.random.default_rng(0)
+    with path.open("w") as file:
+        file.write("station,date,pr (mm)\n")
+        for i in range(stations):
+            rain = rng.gamma(0.4, 8, len(days)).round(1).tolist()
+            file.writelines(f"S{i:03},{d},{r}\n" for d, r in zip(days, rain, strict=True))
+    return stations * len(days)
+
+
+def measure(reader: str, path: str) -> None:
+    if reader == "poolreg":
+        from esmval_poolreg.data.reading.files import read
+    start = time.process_time()
+    if reader == "poolreg":
+        values = read(path)["pr"].values
+    else:
+        frame = pd.read_csv(path, parse_dates=["date"])
+        values = frame.pivot(index="date", columns="station", values="pr (mm)").to_numpy()
+    seconds = time.process_time() - start
+    print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, values.sum())
+
+
+def main(stations: int = 200, years: int = 70) -> None:
+    found = {}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "long.csv")
+        print(f"{write(path, stations, years):,} rows")
+        for reader in ("pandas", "poolreg"):
+            output = subprocess.check_output([sys.executable, __file__, reader, str(path)])
+            found[reader] = np.array(output.split(), float)
+            print(f"{reader}: {found[reader][0]:.2f} s, {found[reader][1]:.2f} GB")
+    seconds, memory, total = found["poolreg"] / found["pandas"]
+    assert abs(total - 1) < 1e-9, "The readers disagree."
+    print(f"Ratios: time {seconds:.2f}, memory {memory:.2f}")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] in (["pandas"], ["poolreg"]):
+        measure(*sys.argv[1:])
+    else:
+        main(*map(int, sys.argv[1:]))

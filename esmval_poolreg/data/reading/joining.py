@@ -1,0 +1,168 @@
+"""Whether several files are stations or periods, and the join of periods."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from esmval_poolreg.data.inputs import caution, notes_attribute, notes_of
+from esmval_poolreg.data.reading.networks import Stationed, as_stations, join_stations
+from esmval_poolreg.data.time.axis import find_time
+from esmval_poolreg.errors import InputError, listing
+
+_PERIOD_WORDS = re.compile(
+    r"(?<![a-z])(hist(orical)?|recent|akt|latest|previous|old|new|early|late|past|future|update|"
+    r"(part|period|rcp|ssp)[\W_]?\d+)(?![a-z])"
+)
+
+
+def join_files(parts: list[xr.Dataset], paths: list[Path], join: str | None) -> xr.Dataset:
+    """Join files as the option says, or else as their labels, positions, times and names do."""
+    if join == "time" or (len(parts) == 1 and join is None):
+        return join_periods(parts, paths, as_one_station=join == "time")
+    files = [stations for part in parts if (stations := as_stations(part)) is not None]
+    if len(files) < len(parts):
+        if join == "stations":
+            raise InputError(
+                "join='stations' needs tables, or files of one station each, but these hold a "
+                "grid or several series. Leave out the option to join them along time."
+            )
+        return join_periods(parts, paths)
+    are_tables = all(part.encoding.get("table") for part in parts)
+    labels = {file.labels for file in files}
+    places = {file.place for file in files}
+    is_labelled = () not in labels
+    if is_labelled and len(labels) > 1:
+        return join_stations(files, paths)
+    is_single = all(len(own) <= 1 for own in labels)
+    # The name of a wide table's only column may be that of a variable.
+    is_sure = is_labelled and not (is_single and parts[0].encoding.get("wide"))
+    if is_sure and join is None:
+        differ = len({frozenset(part.data_vars) for part in parts}) > 1
+        return join_stations(files, paths) if are_tables and differ else join_periods(parts, paths)
+    if is_sure and (len(parts) == 1 or not is_single):
+        return join_stations(files, paths)
+    moved = len(places - {()}) > 1
+    may_differ = are_tables and (() in places) and not _named_as_periods(parts, paths)
+    if join or moved or len(labels) > 2 or (may_differ and _run_side_by_side(files)):
+        names = _file_labels(paths)
+        shared = len(labels) == 1
+        files = [
+            file._replace(labels=(name,)) if shared or not file.labels else file
+            for file, name in zip(files, names, strict=True)
+        ]
+        note = "Stations were labelled by the names of their files."
+        return join_stations(files, paths, note + " If they are one series, set join='time'.")
+    joined = join_periods(parts, paths)
+    if not may_differ or is_labelled:
+        return joined
+    doubt = caution(
+        f"{listing(path.name for path in paths)} were joined along time, but they name no station "
+        "and may be two stations or more. To read them as stations, set the option "
+        "join='stations'; if they are periods of one series, set join='time'."
+    )
+    return joined.assign_attrs(notes_attribute([*notes_of(joined), doubt]))
+
+
+def _file_labels(paths: list[Path]) -> list[str]:
+    stems = [Path(path.name.removesuffix(".gz")).stem for path in paths]
+    for labels in (stems, [path.parent.name for path in paths]):
+        if len(set(labels)) == len(paths):
+            return labels
+    return [str(path) for path in paths]
+
+
+def _years(part: xr.Dataset) -> np.ndarray:
+    times = part[find_time(part)]
+    return np.asarray((times if times.dtype.kind in "iuf" else times.dt.year).values)
+
+
+def _named_as_periods(parts: list[xr.Dataset], paths: list[Path]) -> bool:
+    """Tell pr_1961.csv and pr_1990.csv from stations' numbers: the years must be their own."""
+    rests = set()
+    for part, name in zip(parts, _file_labels(paths), strict=True):
+        years = _years(part)
+        name = _PERIOD_WORDS.sub("", name.lower())
+        for found in re.finditer(r"(?<!\d)(\d{4})(\d{4}|\d\d|s)?([-_]\d\d)*(?!\d)", name):
+            if years.min() - 10 < int(found[1]) < years.max() + 10:
+                name = name.replace(found[0], "")
+        rests.add(re.sub(r"[\W_]+", "", name))
+    return len(rests) == 1 and len({_years(p).min() for p in parts}) > 1
+
+
+def _run_side_by_side(files: list[Stationed]) -> bool:
+    """Periods of one series share few steps, or agree in those that they share."""
+    series = [next(iter(file.variables.values())).values[:, 0] for file in files]
+    for i in range(1, len(files)):
+        a, b = series[i - 1], series[i]
+        if files[i - 1].times.dtype != files[i].times.dtype:
+            continue
+        shared, left, right = np.intersect1d(
+            files[i - 1].times.values, files[i].times.values, return_indices=True
+        )
+        differing = np.abs(a[left] - b[right]) > 0
+        if 2 * len(shared) > min(len(a), len(b)) and differing.mean() > 0.1:
+            return True
+    return False
+
+
+def join_periods(
+    parts: list[xr.Dataset], paths: list[Path], as_one_station: bool = False
+) -> xr.Dataset:
+    """Join files that differ only in time. xarray would keep the first one's units in silence."""
+    if len(parts) == 1:
+        return parts[0]
+    time = find_time(parts[0])
+
+    def layout(part: xr.Dataset) -> dict[str, object]:
+        over_time = {
+            n: v for n, v in part.data_vars.items() if time in v.dims and v.dtype != object
+        }
+        return {
+            "variables and units": {name: v.attrs.get("units") for name, v in over_time.items()},
+            "calendars": getattr(part[find_time(part)].values[0], "calendar", None),
+            "sizes": {dim: size for dim, size in part.sizes.items() if dim != time},
+        }
+
+    for part, path in zip(parts[1:], paths[1:], strict=True):
+        for what, expected in layout(parts[0]).items():
+            if (found := layout(part)[what]) != expected:
+                raise InputError(
+                    f"{paths[0].name} and {path.name} cannot be joined along time, since their "
+                    f"{what} differ: {expected} and {found}. Pass files of one dataset."
+                )
+        for name, coordinate in parts[0].coords.items():
+            if (
+                coordinate.dims
+                and time not in coordinate.dims
+                and not (as_one_station and coordinate.size == 1)
+                and not _same(coordinate, part.get(name))
+            ):
+                raise InputError(
+                    f"{paths[0].name} and {path.name} differ in {name!r}. Pass files of one grid."
+                )
+    joined = xr.concat(
+        parts, time, data_vars="minimal", coords="minimal", compat="override", join="override"
+    )
+    starts = sorted(
+        (
+            (path.name, int(_years(part).min()))
+            for part, path in zip(parts, paths, strict=True)
+            if part.sizes[time]
+        ),
+        key=lambda start: start[1],
+    )
+    for values in joined.data_vars.values():
+        if time in values.dims and values.dtype.kind in "fiu":
+            values.attrs["poolreg_joins"] = json.dumps(starts[1:])
+    notes = [note for part in parts for note in notes_of(part)]
+    notes.append(f"Joined along time: {listing(path.name for path in paths)}.")
+    return joined.assign_attrs(notes_attribute(notes))
+
+
+def _same(first: xr.DataArray, second: xr.DataArray | None) -> bool:
+    if second is None or first.dtype.kind != "f":
+        return second is not None and first.variable.equals(second.variable)
+    return bool(np.allclose(first, second, rtol=0, atol=1e-4, equal_nan=True))

@@ -1,0 +1,186 @@
+"""The formats of the weather services, each as a row of data."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Element(NamedTuple):
+    """What a service documents of a column."""
+
+    units: str
+    long_name: str
+    standard_name: str = ""
+    cell_methods: str = ""
+    trace: float | None = None  # the code for too little to measure
+
+
+class Service(NamedTuple):
+    """Columns are named as `key` gives them: in lower case, without punctuation."""
+
+    name: str
+    header: str  # a pattern that is found in the names, joined by spaces
+    elements: Mapping[str, Element]
+    missing: tuple[float, ...] = ()
+    flag: str = ""  # the name of a column's quality flag; {} is the column's own name
+    rejected: str = ""  # a pattern for the flags of values that are not to be used
+    skipped: str = ""  # a pattern for the columns that hold no measurement
+    whole_numbers: bool = False  # a file with decimals has been converted to other units
+    remark: str = ""
+
+
+def _rain(units: str, trace: float | None = None) -> Element:
+    name = "lwe_thickness_of_precipitation_amount"
+    return Element(units, "precipitation", name, "time: sum", trace)
+
+
+def _temperatures(units: str, *names: str) -> dict[str, Element]:
+    return {
+        name: Element(units, f"{method} temperature", "air_temperature", f"time: {method}")
+        for name, method in zip(names, ("maximum", "minimum", "mean"), strict=False)
+    }
+
+
+def _gust(units: str) -> Element:
+    return Element(units, "wind gust", "wind_speed_of_gust", "time: maximum")
+
+
+def _snow(units: str) -> Element:
+    return Element(units, "snow depth", "surface_snow_thickness")
+
+
+_GHCN = {"prcp": _rain("0.1 mm"), "snwd": _snow("mm")}
+_GHCN |= {"snow": Element("mm", "snowfall", "thickness_of_snowfall_amount", "time: sum")}
+_GHCN |= _temperatures("0.1 degC", "tmax", "tmin", "tavg")
+
+#: The first match wins.
+SERVICES = (
+    Service(
+        "ECA&D",
+        r"\b(souid|staid) date (\w+) q\2$",
+        {"rr": _rain("0.1 mm"), "sd": _snow("cm"), "fx": _gust("0.1 m/s")}
+        | _temperatures("0.1 degC", "tx", "tn", "tg"),
+        missing=(-9999,),
+        flag="q{}",
+        rejected="1|9",
+        skipped="souid",
+    ),
+    Service(
+        "GHCN-Daily",
+        r"^\w+ date element (data)?value mflag qflag",
+        _GHCN,
+        missing=(-9999,),
+        flag="qflag",
+        rejected=".+",
+        skipped="mflag|sflag|obstime",
+    ),
+    Service(
+        "GHCN-Daily",
+        r"^station date .*\b(prcp|tmax|tmin|tavg|snow|snwd)attributes",
+        _GHCN,
+        missing=(-9999,),
+        flag="{}attributes",
+        rejected=r"[^,]*,\s*[^,\s].*",
+        whole_numbers=True,
+    ),
+    Service(
+        "Climate Data Online",
+        r"^station .*\b(prcp|tmax|tmin|tavg|snow|snwd)attributes",
+        {},
+        missing=(-9999,),
+        flag="{}attributes",
+        rejected=r"[^,]*,\s*[^,\s].*",
+        remark="Its units were chosen with the order and are not in it: set the option units.",
+    ),
+    Service(
+        "DWD",
+        r"^stationsid messdatum ",
+        {"rs": _rain("mm"), "rsk": _rain("mm"), "fx": _gust("m/s")}
+        | _temperatures("degC", "txk", "tnk", "tmk"),
+        missing=(-999,),
+        skipped=r"qn\d*|eor|rsk?f",
+    ),
+    Service(
+        "KNMI",
+        r"^stn yyyymmdd ",
+        {"rh": _rain("0.1 mm", trace=-1), "rd": _rain("0.1 mm"), "fxx": _gust("0.1 m/s")}
+        | {"rhx": Element("0.1 mm", "largest hourly precipitation", trace=-1)}
+        | {"sq": Element("0.1 h", "sunshine duration", trace=-1)}
+        | _temperatures("0.1 degC", "tx", "tn", "tg"),
+        skipped=r"sx|\w+[xn]h",  # codes for snow cover, and the hours of extremes
+    ),
+    Service(
+        "Météo-France",
+        r"^numposte .*\baaaammjj\b",
+        {"rr": _rain("mm"), "fxi": _gust("m/s")} | _temperatures("degC", "tx", "tn", "tm"),
+        flag="q{}",
+        rejected="2",
+        skipped=r"nomusuel|q?h(tn|tx|xy|xi\w*|un|ux)",
+    ),
+    Service(
+        "Daymet",
+        r"^year yday (dayl|prcp|srad|swe|tmax|tmin|vp)\b",
+        {"prcp": Element("mm/day", "precipitation")} | _temperatures("degC", "tmax", "tmin"),
+        missing=(-9999,),
+        remark="Its years have 365 days, so leap years lack 31 December.",
+    ),
+)
+
+#: Files without a header: the first line's pattern, and the names of the columns.
+HEADERLESS = {r"[A-Z]{2}\S{9},\d{8},\w{4},.*": "id,date,element,value,mflag,qflag,sflag,obstime"}
+
+#: Lists of stations that are no plain tables: a pattern for the text, and one for a station.
+_DECIMAL, _SEXAGESIMAL = r"-?\d+\.\d+", r"[-+]?\d+:\d\d:\d\d"
+STATION_LISTS = {
+    "ECA&D": (
+        r"^STAID, *STANAME",
+        rf"^ *(?P<id>\d+),.*, *(?P<lat>{_SEXAGESIMAL}), *(?P<lon>{_SEXAGESIMAL})",
+    ),
+    "GHCN-Daily": (
+        rf"\A[A-Z]{{2}}\S{{9}} +{_DECIMAL} +{_DECIMAL} ",
+        rf"^(?P<id>\S{{11}}) +(?P<lat>{_DECIMAL}) +(?P<lon>{_DECIMAL})",
+    ),
+    "DWD": (
+        r"^ *Stations_id von_datum bis_datum Stationshoehe geoBreite geoLaenge",
+        rf"^ *(?P<id>\d+) +\d{{8}} +\d{{8}} +\S+ +(?P<lat>{_DECIMAL}) +(?P<lon>{_DECIMAL})",
+    ),
+    "DWD station history": (
+        r"^Stations_id;Stationshoehe;Geogr.Breite;Geogr.Laenge",
+        rf"^ *(?P<id>\d+);[^;]*; *(?P<lat>{_DECIMAL}); *(?P<lon>{_DECIMAL})",
+    ),
+    "KNMI": (
+        r"STN +LON\(east\) +LAT\(north\)",
+        rf"^[# ]*(?P<id>\d+):? +(?P<lon>{_DECIMAL}) +(?P<lat>{_DECIMAL})",
+    ),
+}
+
+#: The names of what lies beside the data in a folder.
+SIDE_FILES = re.compile(
+    r"(stations|station_?list|locations|sources|elements|metadata|date_timestamp)\.\w+|"
+    r"(readme|licen[cs]e|metadaten_|ghcnd-|~\$).*|.*(beschreibung|descriptif).*|"
+    r"thumbs\.db|desktop\.ini|.*\.(pdf|html?|md|png|jpe?g|zip|json|ya?ml|py|r|sh|log)",
+    re.IGNORECASE,
+)
+
+_MONTH_RECORD = re.compile(r"[A-Z]{2}\S{9}\d{6}[A-Z][A-Z0-9]{3}[ \d-]{4}\d")
+
+
+def find_service(keys: list[str]) -> Service | None:
+    names = " ".join(keys)
+    return next((service for service in SERVICES if re.search(service.header, names)), None)
+
+
+def unfold_months(text: str) -> str:
+    """Rewrite GHCN's .dly, which has a month on each line, as its CSV. Leave other text alone."""
+    if not _MONTH_RECORD.match(text):
+        return text
+    days = []
+    for line in text.splitlines():
+        for day, start in enumerate(range(21, len(line), 8), 1):
+            value, flags = line[start : start + 5], line[start + 5 : start + 8].ljust(3)
+            if value != "-9999" and value.strip():
+                value = value if len(value) == 5 else f"{value} (cut short)"
+                days.append(
+                    f"{line[:11]},{line[11:17]}{day:02},{line[17:21]},{value},{','.join(flags)},\n"
+                )
+    return "".join(days)
