@@ -34,16 +34,16 @@ def read(
     sheet: str | None = None,
     join: str | None = None,
 ) -> xr.Dataset:
-    """Open NetCDF files, a Zarr store or a table.
+    """Open NetCDF files, a Zarr store, tables or a weather service's station files.
 
     Parameters
     ----------
     path : str | PathLike[str] | Sequence[str | PathLike[str]]
-        A file, a pattern such as ``"pr_*.nc"``, or a list of them. Several files are joined along
-        time.
+        A file, a folder, a pattern such as ``"pr_*.nc"``, or a list of them. Files of different
+        stations become locations; other files are joined along time.
     locations : str | PathLike[str]
         A table with a row for each location: its label, and ``lat`` and ``lon`` or ``x`` and ``y``.
-        In a workbook, it must be the only table.
+        In a workbook, it must be the only table. The station lists of ECA&D, GHCN and DWD work too.
     encoding : str
         A table's text encoding.
     decimal : str

@@ -27,9 +27,10 @@ def table(header, row="{0},{1}"):
     [
         (table("year,RR (0.1 mm)", "{0}"), "rr", "0.1 mm"),
         ("# tx7x [degC] - made up\n# year tx7x\n 1961 24.4\n 1962 22.5\n", "tx7x", "degC"),
-        ("# tx7x [Celsius] made up\n 1961 24.4\n 1962 22.5\n", "tx7x", "Celsius"),
+        ("# tx7x [Celsius] warmest week of the year\n 1961 24.4\n 1962 22.5\n", "tx7x", "Celsius"),
         (table("# units: inches\nyear,A,B"), "value", "inches"),
         (table("Largest daily rainfall (mm)\nyear,A,B"), "value", "mm"),
+        ("Station: Ulm\nUnits: mm\nyear pr\n1990 1\n1991 2\n1992 3\n", "pr", "mm"),
         (table("Elevation (m)\nyear,A,B"), "value", None),
         ("year,site,pr,unit\n1990,A,1,cm\n1990,B,2,cm\n", "pr", "cm"),
         ("year\tmonth\tday\ttmin\n2001\t1\t1\t13.0\n2001\t1\t2\t-99.9\n", "tmin", None),

@@ -23,7 +23,7 @@ class Column(NamedTuple):
 
     @classmethod
     def of(cls, texts: Sequence[str] | np.ndarray) -> "Column":
-        codes, distinct = pd.factorize(np.array(texts, object))
+        codes, distinct = pd.factorize(np.asarray(texts, object))
         return cls(codes.astype(np.int32), distinct)
 
     @property
@@ -141,30 +141,40 @@ def _widths(content: bytes, starts: np.ndarray, ends: np.ndarray, delimiter: str
     return np.concatenate(widths)
 
 
+def _stacked(pieces: list[Column]) -> Column:
+    texts = np.concatenate([piece.texts for piece in pieces])
+    if pieces[0].is_parsed:
+        if np.isinf(texts).any():
+            raise ValueError("An infinite value.")
+        return Column(np.arange(len(texts), dtype=np.int32), texts)
+    merged = Column.of(texts)
+    starts = np.cumsum([0, *(len(piece.texts) for piece in pieces[:-1])])
+    codes = [merged.codes[start:][piece.codes] for start, piece in zip(starts, pieces, strict=True)]
+    return Column(np.concatenate(codes), np.array([tidy(text) for text in merged.texts], object))
+
+
 def _parse(content: bytes, sample: bytes, delimiter: str) -> list[Column]:
     def read(text: bytes, floats: Sequence[int], width: int) -> list[Column]:
-        frame = pd.read_csv(
+        pieces: dict[int, list[Column]] = {}
+        with pd.read_csv(
             io.BytesIO(text),
             sep=r"\s+" if delimiter == " " else delimiter,
             header=None,
             skipinitialspace=True,
             skip_blank_lines=False,
-            dtype={i: float if i in floats else "category" for i in range(width)} or "category",
+            dtype={i: float if i in floats else object for i in range(width)} or object,
             keep_default_na=False,
             na_filter=bool(floats),
             na_values=dict.fromkeys(floats, _BLANKS),
-        )
-        if any(np.isinf(frame[i]).any() for i in floats):
-            raise ValueError("infinite")
-        return [
-            Column(np.arange(len(cells), dtype=np.int32), cells.to_numpy())
-            if i in floats
-            else Column(
-                cells.cat.codes.to_numpy(),
-                np.array([tidy(text) for text in cells.cat.categories.tolist()], object),
-            )
-            for i, cells in frame.items()
-        ]
+            chunksize=max(1000, 3_000_000 // max(width, 1)),
+            low_memory=False,
+        ) as frames:
+            for frame in frames:
+                for i, series in frame.items():
+                    cells = series.to_numpy()
+                    piece = Column(np.arange(0), cells) if i in floats else Column.of(cells)
+                    pieces.setdefault(i, []).append(piece)
+        return [_stacked(own) for own in pieces.values()]
 
     tried = read(sample, [], 0)
     floats = [

@@ -53,6 +53,7 @@ NAMES = {
     "y": ("y", "northing"),
     "height": ("alt", "altitude", "elevation", "elev", "height", "alti", "hght"),
 }
+_DESCRIPTION = r"#\s*([^\s,;]+) +\[[^\]]*\]"
 _WITH_UNITS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 
 
@@ -82,14 +83,14 @@ class Table:
         commented = [
             Row(row.line, _split(row, sheet))
             for row in sheet.comments
-            if row.line < sheet.rows[0].line
+            if row.line < sheet.rows[0].line and not _is_prose(row) and row.cells[0].strip("#% ")
         ]
         early = sheet.rows[:200]
         width = int(np.median([len(row.cells) for row in sheet.rows[len(sheet.rows) // 3 :]]))
         wide = [row for row in early if len(row.cells) >= max(width - 1, 2)]
         named = [
             row
-            for row in commented[-1:] + wide
+            for row in commented[-1:] + [row for row in wide if not _is_prose(row)]
             if len(row.cells) >= width - 1 and known & {key(text) for text in row.cells}
         ]
         if not wide:
@@ -113,8 +114,7 @@ class Table:
         outside = [] if table.service else titles
         for row in outside + below[: data[0]] + below[data[-1] + 1 :]:
             note = f"{sheet.name}, line {row.line} was skipped: {' '.join(row.cells)[:60]!r}."
-            is_prose = row.line < header.line and re.search(r"[:=]", " ".join(row.cells))
-            has_numbers = any(map(is_number, row.cells[1:])) and not is_prose
+            has_numbers = any(map(is_number, row.cells[1:])) and not _is_prose(row)
             sheet.notes.append(caution(note) if has_numbers else note)
         rows = below[data[0] : data[-1] + 1]
         _check_widths(sheet, names, rows)
@@ -151,13 +151,19 @@ class Table:
         return self.sheet.error(message, Row(int(self.body.lines[row]), []))
 
 
+def _is_prose(row: Row) -> bool:
+    """Tell "Station: Ulm" and "# tx [degC] warmest day of the year" from a header."""
+    pattern = rf"[#%]?\s*\w+( \w+)? ?:+( |$)|{_DESCRIPTION}( +[^\s\[]+){{3}}[^\[]*$"
+    return bool(re.match(pattern, " ".join(row.cells)))
+
+
 def _implied_header(sheet: Sheet) -> Row | None:
     """Name the columns of a service's file, or of one that Climate Explorer describes above."""
     first = sheet.rows[0]
     for pattern, names in HEADERLESS.items():
         if re.fullmatch(pattern, ",".join(first.cells)):
             return Row(0, names.split(","))
-    described = (re.match(r"#\s*(\S+) +\[.*\]", row.cells[0]) for row in sheet.comments)
+    described = (re.match(_DESCRIPTION, row.cells[0]) for row in sheet.comments)
     name = next((match[1] for match in described if match), None)
     if name is None or not is_time(first.cells[0]):
         return None
