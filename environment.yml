@@ -4,6 +4,8 @@ name: poolreg
 channels: [conda-forge]
 dependencies:
   - python>=3.12
+  - cf-units>=3.3
+  - cf_xarray>=0.10
   - esmvalcore>=2.15
   - ncdata
   - numba

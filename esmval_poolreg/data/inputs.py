@@ -7,6 +7,9 @@ from typing import Any
 
 import xarray as xr
 
+from esmval_poolreg.data.reading.cf_layouts import over_time
+from esmval_poolreg.data.reading.cf_lookup import bounds_name
+from esmval_poolreg.data.reading.cf_time import decode_times
 from esmval_poolreg.errors import InputError, listing, suggestion
 
 UNNAMED = "value"
@@ -34,8 +37,7 @@ def as_dataset(data: Any) -> xr.Dataset:
             raise InputError(
                 "Reading Iris cubes needs the package ncdata. Run: pip install ncdata"
             ) from error
-        converted: xr.Dataset = cubes_to_xarray(data)
-        return converted
+        return _decoded(cubes_to_xarray(data))
     hint = " Open files with poolreg.read." if isinstance(data, str | PathLike) else ""
     raise InputError(
         f"Expected an xarray Dataset or DataArray or an Iris cube, not {type(data).__name__}.{hint}"
@@ -43,13 +45,15 @@ def as_dataset(data: Any) -> xr.Dataset:
 
 
 def _decoded(dataset: xr.Dataset) -> xr.Dataset:
-    """Unpack data that was opened without decoding; its attributes show that."""
+    """Unpack data that was opened without decoding, and lay it out over sound dates."""
     packed = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
-    for name, variable in dataset.variables.items():
-        undated = name in dataset.dims and " since " in str(variable.attrs.get("units"))
-        if undated or packed & set(variable.attrs):
-            coder = xr.coders.CFDatetimeCoder(use_cftime=True)
-            return xr.decode_cf(dataset, decode_times=coder, decode_timedelta=False)
+    if any(packed & set(variable.attrs) for variable in dataset.variables.values()):
+        dataset = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
+    notes: list[str] = []
+    cautions: list[str] = []
+    dataset = over_time(decode_times(dataset, notes), notes, cautions)
+    if notes := notes + [caution(note) for note in cautions]:
+        return dataset.assign_attrs(notes_attribute(notes_of(dataset) + notes))
     return dataset
 
 
@@ -143,6 +147,11 @@ def choose_variable(dataset: xr.Dataset, variable: str | None, time: str) -> str
     candidates = data_variables(dataset, time)
     if len(candidates) == 1:
         return candidates[0]
+    if not candidates:
+        raise InputError(
+            f"No variable holds measured numbers over {time!r}. The data has: "
+            f"{listing(dataset.data_vars)}. Pass data that does."
+        )
     raise InputError(
         f"Expected one numeric variable over {time!r}, but found: {listing(candidates)}. "
         "Name the one to use with the option variable."
@@ -151,14 +160,6 @@ def choose_variable(dataset: xr.Dataset, variable: str | None, time: str) -> str
 
 def _plain(name: object) -> str:
     return "".join(filter(str.isalnum, str(name))).casefold()
-
-
-def bounds_name(dataset: xr.Dataset, name: str) -> str | None:
-    """Return the name of a coordinate's bounds, if the dataset holds them."""
-    variable = dataset.variables[name]
-    declared = variable.attrs.get("bounds") or variable.encoding.get("bounds")
-    guesses = (declared, f"{name}_bnds", f"{name}_bounds")
-    return next((guess for guess in guesses if guess in dataset.variables), None)
 
 
 def caution(note: str) -> str:

@@ -1,70 +1,104 @@
-"""Opening one NetCDF file or Zarr store."""
+"""Opening one NetCDF file, GRIB file or Zarr store."""
 
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
+from esmval_poolreg.data.inputs import as_dataset
+from esmval_poolreg.data.reading import cf_grib
+from esmval_poolreg.data.reading.cf_classic import promised_bytes
+from esmval_poolreg.data.reading.cf_lookup import bounds_name
 from esmval_poolreg.data.reading.paths import matches
+from esmval_poolreg.data.space.projections import grid_mappings
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.data.time.lazy_runs import CHUNK_BYTES
 from esmval_poolreg.errors import InputError
 
-_NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5")
-_NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5", *cf_grib.SUFFIXES)
+_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_NETCDF = (*_CLASSIC, b"\x89HDF")
+_OTHER_KINDS = {
+    (b"PK\x03\x04", b"\x1f\x8b", b"BZh"): "is a compressed archive, not NetCDF. Unpack it.",
+    (b"<", b"{"): "is a web page or a server's message, not NetCDF. Download it again.",
+    (b"version https://git-lfs",): "is a pointer of Git LFS, not NetCDF. Run: git lfs pull",
+}
 
 
 def is_gridded_file(path: Path) -> bool:
     """Tell a file that `open_lazily` opens from a table, by its suffix or its first bytes."""
-    if path.suffix.lower() in _NETCDF_SUFFIXES:
+    if path.suffix.lower() in _SUFFIXES:
         return True
-    with matches(path)[0].open("rb") as file:
-        return file.read(4) in _NETCDF_MAGIC
+    start = _start(path)
+    return start.startswith(_NETCDF) or cf_grib.is_grib(start)
+
+
+def _start(path: Path) -> bytes:
+    if (found := matches(path)[0]).is_dir():
+        return b""
+    try:
+        with found.open("rb") as file:
+            return file.read(256)
+    except OSError as error:
+        raise InputError(f"{path} cannot be opened: {error.strerror}. Check its rights.") from None
 
 
 def open_netcdf(path: Path) -> xr.Dataset:
-    """Open one file or store without reading its values, or say why that is not possible."""
+    """Open one file or store without reading its values or decoding its times."""
+    start = _start(path)
+    if start.startswith(_CLASSIC):
+        _require_whole(matches(path)[0])
     try:
-        dataset = xr.open_dataset(
+        return xr.open_dataset(
             matches(path)[0],
             engine="zarr" if path.is_dir() else "netcdf4",
-            decode_times=xr.coders.CFDatetimeCoder(use_cftime=True),
+            decode_times=False,
             decode_timedelta=False,
             cache=False,
         )
-    except InputError:
-        raise
     except (OSError, ValueError, KeyError, RuntimeError, OverflowError, AttributeError) as error:
+        for marks, what in _OTHER_KINDS.items():
+            if start.lstrip().startswith(marks):
+                raise InputError(f"{path} {what}") from None
         kind = "Zarr" if path.is_dir() else "NetCDF"
         raise InputError(
             f"{path} cannot be read as {kind}: {str(error).splitlines()[0]}. "
             "The file may be damaged or cut short; get a new copy."
         ) from error
-    _require_whole(path, dataset)
-    return dataset
 
 
-def _require_whole(path: Path, dataset: xr.Dataset) -> None:
-    """The NetCDF library reads zeros beyond the end of a classic file that was cut short."""
-    if not path.is_file():
-        return
-    with path.open("rb") as file:
-        is_classic = file.read(3) == b"CDF"
-    stored = (
-        v.size * np.dtype(v.encoding.get("dtype", "i1")).itemsize
-        for v in dataset.variables.values()
-    )
-    if is_classic and path.stat().st_size < sum(stored):
-        raise InputError(f"{path} is cut short: it is smaller than its values. Get a new copy.")
+def _require_whole(path: Path) -> None:
+    size = path.stat().st_size
+    try:
+        with path.open("rb") as file:
+            needed = promised_bytes(file)
+    except (EOFError, LookupError, OSError, OverflowError, ValueError):
+        raise InputError(f"{path} is cut short or damaged in its header. Get a new copy.") from None
+    if size < needed:
+        raise InputError(
+            f"{path} is cut short: it has {size:,} of its {needed:,} bytes. Get a new copy."
+        )
 
 
 def open_lazily(path: Path) -> xr.Dataset:
-    """Chunk along time alone, in whole chunks of the file, so that each byte is read once."""
-    dataset = open_netcdf(path)
+    """Open one file or store over a dimension of dates or years."""
+    dataset = cf_grib.open_grib(path) if cf_grib.is_grib(_start(path)) else open_netcdf(path)
     try:
+        dataset = as_dataset(dataset)
         time = find_time(dataset)
     except InputError as error:
-        raise InputError(f"{path.name}: {error}") from None
+        advice = ""
+        if "data.assign_coords" in str(error) and "open_dataset" not in str(error):
+            advice = " For that, open the file with xarray.open_dataset."
+        raise InputError(f"{path.name}: {error}{advice}") from None
+    # As a coordinate, the grid mapping stays with a variable that is taken out.
+    chunked = _chunked(dataset.set_coords(grid_mappings(dataset)), time)
+    if bounds := bounds_name(dataset, time):
+        chunked.variables[bounds].data = dataset.variables[bounds].values
+    return chunked
+
+
+def _chunked(dataset: xr.Dataset, time: str) -> xr.Dataset:
+    """Chunk along time alone, in whole chunks of the file, so that each byte is read once."""
     over_time = [v for v in dataset.data_vars.values() if time in v.dims]
     largest = max(over_time, key=lambda variable: variable.nbytes, default=None)
     if largest is None or not largest.size:

@@ -6,19 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from esmval_poolreg.data.space import geometry
+from esmval_poolreg.data.inputs import caution
+from esmval_poolreg.data.reading.cf_lookup import candidates, described, named
 from esmval_poolreg.data.space.grids import Grid
 from esmval_poolreg.data.space.locations import Locations
+from esmval_poolreg.data.space.projections import with_true_coordinates
 from esmval_poolreg.errors import InputError, listing
 
-_NAMES = {
-    "latitude": ("lat", "latitude", "nav_lat", "xlat"),
-    "longitude": ("lon", "longitude", "long", "nav_lon", "xlong"),
-}
-_UNITS = {
-    "latitude": ("degrees_north", "degree_north", "degrees_N", "degree_N"),
-    "longitude": ("degrees_east", "degree_east", "degrees_E", "degree_E"),
-}
+_KINDS = ("latitude", "longitude")
 _LABEL_NAMES = ("shape_id", "station_name", "station_id", "region", "name")
 _LOCATION_DIMS = ("location", "station", "region", "site", "shape_id")
 _VERTICAL = ("height", "plev", "lev", "level", "depth", "pressure_level", "air_pressure")
@@ -37,11 +32,12 @@ Space = Grid | Stations
 
 def find_space(dataset: xr.Dataset, free_dims: list[str], notes: list[str]) -> Space:
     """Return the space among the dimensions that are neither time nor members."""
-    dataset = _with_true_coordinates(dataset, notes)
-    lat, lon = (_find_coordinate(dataset, kind, free_dims) for kind in _NAMES)
+    lat, lon = (_find_coordinate(dataset, kind, free_dims) for kind in _KINDS)
+    if not (lat and lon) or not (dataset.variables[lat].ndim or dataset.variables[lon].ndim):
+        dataset = with_true_coordinates(dataset, free_dims, notes)
+        lat, lon = (_find_coordinate(dataset, kind, free_dims) for kind in _KINDS)
     if lat and lon:
-        if np.nanmax(np.abs(dataset.variables[lat].values), initial=0.0) > 90.0 + 1e-3:
-            raise InputError(f"{lat} has values beyond 90 degrees. Are {lat} and {lon} swapped?")
+        _check_degrees(dataset, lat, lon, notes)
         lat_dims, lon_dims = dataset.variables[lat].dims, dataset.variables[lon].dims
         if len({*lat_dims, *lon_dims}) == 2 and len(lat_dims) == len(lon_dims):
             return Grid.of(dataset, lat, lon, notes)
@@ -59,7 +55,7 @@ def find_space(dataset: xr.Dataset, free_dims: list[str], notes: list[str]) -> S
     if len(dims) > 1:
         raise InputError(
             f"The dimensions {listing(sorted(dims))} have no latitude and longitude. Add lat and "
-            "lon coordinates, or stack the dimensions into one dimension of locations."
+            f"lon coordinates or a grid mapping, or select one value, as in .isel({min(dims)}=0)."
         )
     sizes = {dim: dataset.sizes[dim] for dim in dims}
     values = {
@@ -72,37 +68,48 @@ def find_space(dataset: xr.Dataset, free_dims: list[str], notes: list[str]) -> S
 
 def _find_coordinate(dataset: xr.Dataset, kind: str, free_dims: list[str]) -> str | None:
     """Find latitude or longitude by CF attributes, then by name. Rotated axes are neither."""
-    described, named = [], []
-    for name, variable in dataset.variables.items():
-        standard_name = variable.attrs.get("standard_name")
-        if set(variable.dims) <= set(free_dims) and standard_name != f"grid_{kind}":
-            if standard_name == kind or variable.attrs.get("units") in _UNITS[kind]:
-                described.append(str(name))
-            elif str(name).lower() in _NAMES[kind]:
-                named.append(str(name))
-    return max(described + named, key=lambda name: dataset.variables[name].ndim, default=None)
+    others = (f"grid_{kind}", "projection_x_coordinate", "projection_y_coordinate")
+    excluded = {name for role in others for name in described(dataset, role)}
+    opposite = described(dataset, _KINDS[1 - _KINDS.index(kind)])
+    excluded |= set(opposite) - set(described(dataset, kind))
+    found = [
+        name
+        for name in candidates(dataset, kind)
+        if name not in excluded and set(dataset.variables[name].dims) <= set(free_dims)
+    ]
+    return max(found, key=lambda name: dataset.variables[name].ndim, default=None)
 
 
-def _with_true_coordinates(dataset: xr.Dataset, notes: list[str]) -> xr.Dataset:
-    """Add 2-D latitudes and longitudes to a rotated-pole grid that comes without them."""
-    poles = [v.attrs for v in dataset.variables.values() if "grid_north_pole_latitude" in v.attrs]
-    axes = {v.attrs.get("standard_name", name): name for name, v in dataset.variables.items()}
-    lat = axes.get("grid_latitude", axes.get("rlat"))
-    lon = axes.get("grid_longitude", axes.get("rlon"))
-    if not (poles and lat and lon) or _find_coordinate(dataset, "latitude", [str(lat), str(lon)]):
-        return dataset
-    rotated_lat, rotated_lon = np.meshgrid(dataset[lat].values, dataset[lon].values, indexing="ij")
-    true_lat, true_lon = geometry.unrotate(rotated_lat, rotated_lon, poles[0])
-    notes.append("Latitudes and longitudes were computed from the rotated pole.")
-    dims = (*dataset[lat].dims, *dataset[lon].dims)
-    return dataset.assign_coords(latitude=(dims, true_lat), longitude=(dims, true_lon))
+def _check_degrees(dataset: xr.Dataset, lat: str, lon: str, notes: list[str]) -> None:
+    north, east = (
+        np.nanmax(np.abs(dataset.variables[name].values.astype(float)), initial=0.0)
+        for name in (lat, lon)
+    )
+    if east <= 90.0 + 1e-3 < north <= 360.0:
+        raise InputError(
+            f"{lat} has values beyond 90 degrees, and {lon} has none: latitude and longitude seem "
+            "swapped. In a table, exchange the two headings. Otherwise: "
+            f"data = data.rename({{{lat!r}: 'lon', {lon!r}: 'lat'}}); "
+            "data.lat.attrs = data.lon.attrs = {}"
+        )
+    if north > 90.0 + 1e-3:
+        raise InputError(
+            f"{lat} reaches {north:g}, which is beyond 90 degrees. Replace codes for unknown "
+            "positions with NaN. Positions in metres or kilometres must be named x and y."
+        )
+    if lat in named(dataset, "longitude") and lon in named(dataset, "latitude"):
+        notes.append(
+            caution(
+                f"By their attributes {lat} is the latitude and {lon} the longitude, and so they "
+                "were used. Check whether their names or their attributes are swapped."
+            )
+        )
 
 
 def _labels(dataset: xr.Dataset, dims: list[str]) -> np.ndarray:
     """Return the stations' own labels, or numbers from 1 if they have none."""
     along = {str(n): v for n, v in dataset.variables.items() if list(v.dims) == dims}
-    roles = [name for name, v in along.items() if v.attrs.get("cf_role") == "timeseries_id"]
-    names = [*roles, *(dims or _LOCATION_DIMS), *_LABEL_NAMES]
+    names = [*described(dataset, "timeseries_id"), *(dims or _LOCATION_DIMS), *_LABEL_NAMES]
     source = next((along[name] for name in names if name in along), None)
     if source is None:
         return np.arange(1, (dataset.sizes[dims[0]] if dims else 1) + 1)

@@ -1,11 +1,9 @@
 """Geometry on the sphere. Angles are in degrees."""
 
-from typing import Any
-
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
-from pyproj import CRS, Transformer
+from pyproj import Transformer
 
 from esmval_poolreg.stats.arrays import Floats
 
@@ -57,15 +55,6 @@ def project(lat: Floats, lon: Floats) -> Floats:
         f"+proj=aeqd +R={EARTH_RADIUS_KM} +lat_0={centre_lat:.6f} +lon_0={centre_lon:.6f}"
     )
     return np.column_stack(plane.transform(list(lon), list(lat)))
-
-
-def unrotate(lat: Floats, lon: Floats, grid_mapping: dict[str, Any]) -> tuple[Floats, Floats]:
-    """Return the true position of points of a CF rotated-pole grid."""
-    rotated = CRS.from_cf(grid_mapping | {"grid_mapping_name": "rotated_latitude_longitude"})
-    true_lon, true_lat = Transformer.from_crs(
-        rotated, rotated.source_crs, always_xy=True
-    ).transform(lon, lat)
-    return true_lat, true_lon
 
 
 def equal_area(shapes: np.ndarray) -> np.ndarray:

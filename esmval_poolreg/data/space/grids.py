@@ -1,16 +1,21 @@
 """Regular, rotated-pole and curvilinear grids: the order, corners and areas of their cells."""
 
 from dataclasses import dataclass
+from itertools import pairwise, product
 
 import numpy as np
 import shapely
 import xarray as xr
 
-from esmval_poolreg.data.inputs import bounds_name
+from esmval_poolreg.data.inputs import caution
+from esmval_poolreg.data.reading.cf_lookup import bounds_name, candidates
 from esmval_poolreg.data.space import geometry
 from esmval_poolreg.data.space.locations import Locations
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.stats.arrays import Floats, Ints
+
+# A spacing of this many usual ones is a gap. One missing row makes two.
+_GAP = 1.75
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,8 @@ class Grid:
             centre_lat, centre_lon = lat.values.astype(float), geometry.unwrap(lon.values)
             if len(np.unique(centre_lon)) < lon.size or len(np.unique(centre_lat)) < lat.size:
                 raise InputError(
-                    f"{lat_name} or {lon_name} repeats a value, as 0 and 360 do. Drop the copy."
+                    f"{lat_name} or {lon_name} repeats a value, as 0 and 360 do. Drop the copy, "
+                    f"as in .isel({dims[1]}=slice(-1))."
                 )
             rows = _edges(dataset, lat_name, centre_lat, notes)
             columns = _edges(dataset, lon_name, centre_lon, notes)
@@ -108,20 +114,62 @@ class Grid:
 
 
 def _edges(dataset: xr.Dataset, name: str, centres: Floats, notes: list[str]) -> Floats | None:
-    """Return the (cell, 2) bounds of an axis, round the given centres."""
-    if bounds := bounds_name(dataset, name):
-        stored = (
-            dataset[bounds].transpose(*dataset[name].dims, ...).values.reshape(len(centres), -1)
-        )
+    """Return the (cell, 2) bounds of an axis, round the given centres. None jumps a gap."""
+    stated = _stated_edges(dataset, name, centres, notes)
+    if len(centres) < 2:
+        return stated
+    order = np.argsort(centres)
+    spacings = np.diff(centres[order])
+    usual = _sides(_usual(spacings))[np.argsort(order)]
+    to_neighbours = _sides(spacings)[np.argsort(order)]
+    if stated is None:
+        notes.append(f"{name} has no bounds: cell edges were put halfway between the centres.")
+        edges = _midpoints(centres[order])
+        stated = np.column_stack([edges[:-1], edges[1:]])[np.argsort(order)]
+        jumps = to_neighbours > _GAP * usual
+    else:
+        # A cell that is truly wide has its centre in the middle, and no other centre inside.
+        reach = np.abs(stated - centres[:, None])
+        odd = (reach.max(1) > _GAP * reach.min(1)) | (reach > 1.5 * to_neighbours).any(1)
+        wide = reach.sum(1) > (1 + _GAP) / 2 * usual.max(1)
+        jumps = (odd & wide)[:, None] & (reach > _GAP / 2 * usual)
+    if jumps.any():
+        places = listing(f"{value:g}" for value in dataset[name].values[jumps.any(1)])
+        notes.append(f"{name} has a gap beside {places}: those cells were given the usual width.")
+    return np.where(jumps, centres[:, None] + usual * [-0.5, 0.5], stated)
+
+
+def _stated_edges(
+    dataset: xr.Dataset, name: str, centres: Floats, notes: list[str]
+) -> Floats | None:
+    if (bounds := bounds_name(dataset, name)) is None:
+        return None
+    variable, dim = dataset.variables[bounds], dataset[name].dims[0]
+    if dim in variable.dims and variable.size >= 2 * len(centres) and variable.dtype.kind in "fiu":
+        stored = variable.transpose(dim, ...).values.reshape(len(centres), -1)
         shifted = stored[:, :2] + (centres - dataset[name].values)[:, None]
         wraps = np.abs(shifted - centres[:, None]) > 180.0 + 1e-3
-        return np.sort(np.where(wraps, geometry.near(shifted, centres[:, None]), shifted), axis=1)
-    if len(centres) < 2:
-        return None
-    notes.append(f"{name} has no bounds: cell edges were put halfway between the centres.")
-    order = np.argsort(centres)
-    edges = _midpoints(centres[order])
-    return np.column_stack([edges[:-1], edges[1:]])[np.argsort(order)]
+        edges = np.sort(np.where(wraps, geometry.near(shifted, centres[:, None]), shifted), axis=1)
+        # At a pole, a cell may have no width.
+        if (np.abs(edges.mean(axis=1) - centres) <= np.ptp(edges, axis=1) + 1e-3).all():
+            return edges
+    notes.append(caution(f"The bounds {bounds} do not enclose {name}, so they were ignored."))
+    return None
+
+
+def _usual(spacings: Floats) -> Floats:
+    """Return the lower median of each spacing and two on either side, which follows a stretch."""
+    windows = np.lib.stride_tricks.sliding_window_view(
+        np.pad(spacings, 2, constant_values=np.inf), 5
+    )
+    middle = np.maximum(np.isfinite(windows).sum(axis=1) - 1, 0) // 2
+    return np.sort(windows, axis=1)[np.arange(len(spacings)), middle]
+
+
+def _sides(spacings: Floats) -> Floats:
+    """Return the spacing before and after each cell; the outer cells have one for both."""
+    padded = np.pad(spacings, 1, mode="edge")
+    return np.column_stack([padded[:-1], padded[1:]])
 
 
 def _midpoints(centres: Floats) -> Floats:
@@ -145,21 +193,29 @@ def _corners(
     centres = geometry.unit_vectors(
         *(dataset[n].transpose(*dims).values.astype(float) for n in names)
     )
-    mesh = _midpoints(_midpoints(centres).swapaxes(0, 1)).swapaxes(0, 1)
-    return geometry.angles(
-        np.stack([mesh[:-1, :-1], mesh[:-1, 1:], mesh[1:, 1:], mesh[1:, :-1]], 2)
-    )
+    rows, columns = (_between_gaps(centres.swapaxes(0, axis)) for axis in (0, 1))
+    if len(rows) + len(columns) > 2:
+        notes.append("The grid has gaps: the cells beside them were given the usual width.")
+    corners = np.empty((*centres.shape[:2], 4, 3))
+    for part in product(rows, columns):
+        mesh = _midpoints(_midpoints(centres[part]).swapaxes(0, 1)).swapaxes(0, 1)
+        corners[part] = np.stack([mesh[:-1, :-1], mesh[:-1, 1:], mesh[1:, 1:], mesh[1:, :-1]], 2)
+    return geometry.angles(corners)
+
+
+def _between_gaps(centres: Floats) -> list[slice]:
+    """Split the first axis of a grid of vectors at its gaps, into runs of at least two."""
+    spacings = np.median(np.linalg.norm(np.diff(centres, axis=0), axis=-1), axis=1)
+    starts = [0]
+    for start in np.flatnonzero(spacings > _GAP * _usual(spacings)) + 1:
+        if starts[-1] + 2 <= start <= len(centres) - 2:
+            starts.append(int(start))
+    return [slice(*pair) for pair in pairwise([*starts, len(centres)])]
 
 
 def _areas(dataset: xr.Dataset, dims: tuple[str, str]) -> Floats | None:
     """Return the cell areas that came with the data."""
-    measures = " ".join(
-        str(v.attrs.get("cell_measures", v.encoding.get("cell_measures", "")))
-        for v in dataset.variables.values()
-    ).split()
-    for name, variable in dataset.variables.items():
-        is_area = name in (*measures, "areacella", "cell_area")
-        is_area = is_area or variable.attrs.get("standard_name") == "cell_area"
-        if is_area and set(variable.dims) == set(dims):
+    for name in candidates(dataset, "area"):
+        if set((variable := dataset.variables[name]).dims) == set(dims):
             return np.nan_to_num(variable.transpose(*dims).values.astype(float))
     return None

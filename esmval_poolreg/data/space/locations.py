@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
+from esmval_poolreg.data.inputs import caution
 from esmval_poolreg.data.space import geometry
 from esmval_poolreg.errors import InputError, listing, suggestion
 from esmval_poolreg.options.checks import Place
@@ -23,6 +24,8 @@ _ATTRIBUTES = {
 }
 # How far a point may lie from a lone station.
 _LONE_STATION_KM = 50.0
+# A point is far from a station beyond this many of the network's spacings, within these limits.
+_FAR_SPACINGS, _FAR_KM = 3.0, (30.0, 100.0)
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,7 @@ class Locations:
             if isinstance(place, dict):
                 rows.append(self._at(place, role))
                 notes.append(f"{role}: the point {place} is location {self.labels[rows[-1]]}.")
+                notes.extend(self._far(place, rows[-1], role))
             elif str(place) in by_name:
                 rows.append(by_name[str(place)])
             elif all(part.strip() in by_name for part in str(place).split(",")):
@@ -121,32 +125,81 @@ class Locations:
                 )
         return np.array(list(dict.fromkeys(rows)), np.int64)
 
-    def _at(self, point: dict[str, float], role: str) -> int:
+    def _holders(self, point: dict[str, float]) -> Ints:
+        """Return the cell or tile that holds a point, or the nearest stations within reach."""
         distances = np.nan_to_num(self.distances(point), nan=np.inf)
         nearest = int(distances.argmin())
         if (shapes := self.shapes()) is not None and "lat" in point:
             lon = geometry.near(point["lon"], self.columns["lon"])
             inside = np.flatnonzero(shapely.intersects_xy(shapes, lon, point["lat"]))
-            if inside.size:
-                return int(inside[distances[inside].argmin()])
-        elif distances[nearest] <= self._reach(list(point), nearest):
-            if len(tied := np.flatnonzero(distances <= distances[nearest] + 1e-6)) > 1:
-                raise InputError(
-                    f"{role}: the point {point} is equally near to {listing(self.labels[tied])}. "
-                    "Give a label instead."
-                )
-            return nearest
+            return inside[np.argsort(distances[inside], kind="stable")[:1]]
+        within = distances[nearest] <= self._reach(list(point), nearest)
+        return np.flatnonzero(within & (distances <= distances[nearest] + 1e-6))
+
+    def _at(self, point: dict[str, float], role: str) -> int:
+        if len(rows := self._holders(point)) > 1:
+            raise InputError(
+                f"{role}: the point {point} is equally near to {listing(self.labels[rows])}. "
+                "Give a label instead."
+            )
+        if len(rows):
+            return int(rows[0])
+        distances = np.nan_to_num(self.distances(point), nan=np.inf)
         spans = [
             f"{k} {np.nanmin(self.columns[k]):g} to {np.nanmax(self.columns[k]):g}" for k in point
         ]
         raise InputError(
             f"{role}: the point {point} is outside the data, whose locations span "
-            f"{' and '.join(spans)}. The nearest is {self.labels[nearest]}; give that label if "
-            "you mean it."
+            f"{' and '.join(spans)}.{self._if_swapped(point)} The nearest is "
+            f"{self.labels[distances.argmin()]}, {_length(distances.min(), point)} away; give "
+            "that label if you mean it."
         )
+
+    def _if_swapped(self, point: dict[str, float]) -> str:
+        """Return a hint if the point fits far better with its coordinates exchanged."""
+        swapped = dict(zip(point, reversed(point.values()), strict=True))
+        if abs(swapped.get("lat", 0.0)) > 90.0 or not len(rows := self._holders(swapped)):
+            return ""
+        if 3.0 * self.distances(swapped)[rows[0]] > np.nanmin(self.distances(point)):
+            return ""
+        return (
+            f" {' and '.join(point)} seem swapped, here or in the data: {swapped} is location "
+            f"{self.labels[rows[0]]}."
+        )
+
+    def _far(self, point: dict[str, float], row: int, role: str) -> list[str]:
+        """Return a caution if a station is too far from a point to stand for it."""
+        distance, in_km = self.distances(point)[row], "lat" in point
+        if in_km and ("outline" in self.columns or distance <= _FAR_KM[0]):
+            return []
+        limit = _FAR_SPACINGS * self._spacing(in_km)
+        if distance <= (np.clip(limit, *_FAR_KM) if in_km else limit):
+            return []
+        note = (
+            f"{role}: the point {point} is far from every station. The nearest, "
+            f"{self.labels[row]}, is {_length(distance, point)} away, and was used."
+            f"{self._if_swapped(point)} Check the point, or give the label if you mean it."
+        )
+        return [caution(note)]
+
+    def _spacing(self, in_km: bool) -> float:
+        """Return the median distance from a station to its nearest neighbour."""
+        from scipy.spatial import KDTree
+
+        if in_km:
+            vectors = geometry.unit_vectors(self.columns["lat"], self.columns["lon"])
+            points = geometry.EARTH_RADIUS_KM * vectors
+        else:
+            points = np.column_stack([self.columns["x"], self.columns["y"]])
+        points = np.unique(points[np.isfinite(points).all(axis=1)], axis=0)
+        return float(np.median(KDTree(points).query(points, k=2)[0][:, 1]))
 
     def _reach(self, axes: list[str], row: int) -> float:
         """Return how far a point may lie from a station: as far as its third neighbour."""
         others = self.distances({axis: self.columns[axis][row] for axis in axes})
         others = np.sort(others[others > 0])[:3]
         return float(others[-1]) if others.size else _LONE_STATION_KM
+
+
+def _length(distance: float, point: Mapping[str, float]) -> str:
+    return f"{distance:.0f} km" if "lat" in point else f"{distance:.4g}"

@@ -8,6 +8,7 @@ import shapely
 from esmval_poolreg.data.space import geometry
 from esmval_poolreg.data.space.grids import Grid
 from esmval_poolreg.data.space.locations import Locations
+from esmval_poolreg.errors import InputError
 from esmval_poolreg.stats.arrays import Floats, Ints
 
 # Overlaps below this share of both tile and cell come from coordinates stored in single precision.
@@ -37,6 +38,20 @@ class Overlaps:
 def find_overlaps(grid: Grid, tiles: Locations) -> Overlaps:
     """Intersect tiles and cells in an equal-area plane; exact for boxes on a regular grid."""
     outlines = tiles.shapes()
+    found = _intersect(grid, outlines)
+    if not found.cells.size:
+        swapped = shapely.transform(outlines, lambda xy: xy[:, ::-1])
+        west, south, east, north = shapely.total_bounds(outlines)
+        if max(abs(west), abs(east)) <= 90.0 and _intersect(grid, swapped).cells.size:
+            raise InputError(
+                f"The data does not cover lat {south:g} to {north:g}, lon {west:g} to {east:g}: "
+                f"its grid has {grid.extent()}. Latitude and longitude seem swapped, here or in "
+                "the data. Exchange them."
+            )
+    return found
+
+
+def _intersect(grid: Grid, outlines: np.ndarray | None) -> Overlaps:
     west, south, east, north = shapely.total_bounds(outlines)
     lat, lon = grid.corners()
     found_cells, found_shapes = [], []

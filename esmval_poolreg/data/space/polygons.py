@@ -29,7 +29,13 @@ def read_polygons(source: Any, label: str | None) -> tuple[np.ndarray, np.ndarra
     if crs is not None:
         transformer = Transformer.from_crs(crs, "OGC:CRS84", always_xy=True)
         shapes = shapely.transform(shapes, lambda xy: np.column_stack(transformer.transform(*xy.T)))
-    if not (np.abs(shapely.total_bounds(shapes)) <= [360, 90, 360, 90]).all():
+    extent = np.abs(shapely.total_bounds(shapes))
+    if not (extent <= [360, 90, 360, 90]).all():
+        if (extent <= [90, 360, 90, 360]).all():
+            raise InputError(
+                "The polygons reach beyond the poles: latitude and longitude seem swapped. Give "
+                "each point as (longitude, latitude)."
+            )
         raise InputError(
             "The polygons are not in degrees and state no projection. Add the .prj file, or save "
             "them in longitude and latitude."

@@ -26,9 +26,11 @@ def tile_areas(tiling: TileOptions) -> Locations:
     shift = float(geometry.near(west, 0.0)) - west
     lon, lat = _edges("lon", west, east, *step) + shift, _edges("lat", *tiling.lat)
     if np.abs(lat).max() > 90.0 or np.ptp(lon) > 360.0:
+        swapped = np.abs(tiling.lon[:2]).max() <= 90.0 < np.abs(lat).max() <= 360.0
         raise InputError(
             f"Tiles must lie between the poles and span at most 360 degrees, but lat is "
             f"{tiling.lat} and lon is {tiling.lon}."
+            + (" They seem swapped: exchange them." if swapped else "")
         )
     count = (len(lon) - 1) * (len(lat) - 1)
     if count > MAX_LOCATIONS:
