@@ -15,6 +15,7 @@ from typing import Any
 import yaml
 
 from esmval_poolreg.data.atomic_writes import write_text
+from esmval_poolreg.diagnostics.recipes import read_yaml_text
 from esmval_poolreg.diagnostics.settings import with_paths
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.output.folders import Folders
@@ -105,8 +106,8 @@ class Diagnostic:
 
 def load_yaml(path: Path) -> dict[str, Any]:
     try:
-        content = yaml.safe_load(path.read_text(encoding="utf-8-sig"))
-    except (OSError, UnicodeError, yaml.YAMLError) as error:
+        content = yaml.safe_load(read_yaml_text(path))
+    except yaml.YAMLError as error:
         raise InputError(f"{path} cannot be read as plain YAML: {error}") from error
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold a YAML mapping, not {type(content).__name__}.")

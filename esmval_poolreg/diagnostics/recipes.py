@@ -39,6 +39,18 @@ def locate(recipe: str | Path) -> Path:
     )
 
 
+def read_yaml_text(path: Path) -> str:
+    """Return the text of a recipe or design, as any editor may have saved it."""
+    from esmval_poolreg.data.reading.tables.cells import _decode
+
+    try:
+        return _decode(path.read_bytes(), path.name, None, [])
+    except OSError as error:
+        raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from None
+    except InputError:
+        raise InputError(f"{path} is no plain text. Save it as text in UTF-8.") from None
+
+
 def with_absolute_scripts(text: str) -> str:
     """ESMValCore has no hook for other packages' scripts, so it needs their full paths."""
 
@@ -55,5 +67,5 @@ def copy(recipe: str | Path, folder: Path) -> Path:
     destination = folder / source.name
     if destination.exists():
         raise InputError(f"{destination} exists already. Move it, or choose another folder.")
-    write_text(destination, with_absolute_scripts(source.read_text("utf-8-sig")))
+    write_text(destination, with_absolute_scripts(read_yaml_text(source).replace("\r\n", "\n")))
     return destination

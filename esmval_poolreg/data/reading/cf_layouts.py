@@ -49,7 +49,10 @@ def _time_variable(dataset: xr.Dataset) -> str | None:
 
 
 def _is_forecast(dataset: xr.Dataset, dims: list[str]) -> bool:
-    return not set(dims).isdisjoint(described(dataset, "forecast_reference_time"))
+    starts = described(dataset, "forecast_reference_time")
+    if "valid_time" in dataset.variables:  # cfgrib's names
+        starts.append("time")
+    return not set(dims).isdisjoint(starts)
 
 
 def _flattened(dataset: xr.Dataset, dims: list[str], new: str) -> xr.Dataset:
@@ -72,7 +75,7 @@ def _by_valid_time(dataset: xr.Dataset, time: str, dims: list[str], notes: list[
     lazy = dataset if dataset.chunks else dataset.chunk({start: "auto"})
     flat = _flattened(lazy, [start, step], "poolreg_step").drop_dims(dims, errors="ignore")
     flat = flat.assign_coords({time: flat.variables[time].compute()})
-    return flat.swap_dims(poolreg_step=time)
+    return flat.swap_dims(poolreg_step=time).transpose(time, ...)
 
 
 def _identifiers(dataset: xr.Dataset) -> list[str]:

@@ -196,21 +196,29 @@ def _corners(
     rows, columns = (_between_gaps(centres.swapaxes(0, axis)) for axis in (0, 1))
     if len(rows) + len(columns) > 2:
         notes.append("The grid has gaps: the cells beside them were given the usual width.")
-    corners = np.empty((*centres.shape[:2], 4, 3))
+    corners = np.full((*centres.shape[:2], 4, 3), np.nan)
     for part in product(rows, columns):
-        mesh = _midpoints(_midpoints(centres[part]).swapaxes(0, 1)).swapaxes(0, 1)
-        corners[part] = np.stack([mesh[:-1, :-1], mesh[:-1, 1:], mesh[1:, 1:], mesh[1:, :-1]], 2)
-    return geometry.angles(corners)
+        if min(centres[part].shape[:2]) > 1:
+            mesh = _midpoints(_midpoints(centres[part]).swapaxes(0, 1)).swapaxes(0, 1)
+            corners[part] = np.stack(
+                [mesh[:-1, :-1], mesh[:-1, 1:], mesh[1:, 1:], mesh[1:, :-1]], 2
+            )
+    lat, lon = geometry.angles(corners)
+    if (lone := np.isnan(lat[..., 0]) & np.isfinite(centres[..., 0])).any() and not lone.all():
+        from scipy.ndimage import distance_transform_edt
+
+        # A row between two gaps takes the shape of the nearest cells.
+        nearest = tuple(distance_transform_edt(lone, return_distances=False, return_indices=True))
+        for corner, centre in zip((lat, lon), geometry.angles(centres), strict=True):
+            corner[lone] = (corner[nearest] + (centre - centre[nearest])[..., None])[lone]
+    return lat, lon
 
 
 def _between_gaps(centres: Floats) -> list[slice]:
-    """Split the first axis of a grid of vectors at its gaps, into runs of at least two."""
+    """Split the first axis of a grid of vectors at its gaps."""
     spacings = np.median(np.linalg.norm(np.diff(centres, axis=0), axis=-1), axis=1)
-    starts = [0]
-    for start in np.flatnonzero(spacings > _GAP * _usual(spacings)) + 1:
-        if starts[-1] + 2 <= start <= len(centres) - 2:
-            starts.append(int(start))
-    return [slice(*pair) for pair in pairwise([*starts, len(centres)])]
+    starts = np.flatnonzero(spacings > _GAP * _usual(spacings)) + 1
+    return [slice(*pair) for pair in pairwise([0, *starts, len(centres)])]
 
 
 def _areas(dataset: xr.Dataset, dims: tuple[str, str]) -> Floats | None:
