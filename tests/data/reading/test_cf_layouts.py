@@ -122,7 +122,7 @@ def test_a_day_that_a_station_has_twice_asks_for_overlap():
 
 def test_counts_and_indices_that_do_not_fit_the_samples():
     for part in ({"station": [1]}, {"obs": slice(400)}):
-        with pytest.raises(poolreg.InputError, match="row_size counts.*select only after"):
+        with pytest.raises(poolreg.InputError, match=r"row_size counts.*select only after"):
             contiguous().isel(part).poolreg.block_maxima()
     from_one = indexed()
     from_one["which"].values += 1
@@ -243,5 +243,5 @@ def test_grib_with_analyses_and_forecasts_as_in_era5(tmp_path):
         np.testing.assert_array_equal(found[name][:, 0, 0], np.arange(1, 25))
     assert list(tmp_path.iterdir()) == [path]
     (tmp_path / "short.grib").write_bytes(path.read_bytes()[:-20])
-    with pytest.raises(poolreg.InputError, match="GRIB.*cut short"):
+    with pytest.raises(poolreg.InputError, match=r"GRIB.*cut short"):
         poolreg.read(tmp_path / "short.grib")
