@@ -1,7 +1,6 @@
 """Opening NetCDF files, Zarr stores and tables."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -13,7 +12,7 @@ from esmval_poolreg.data.inputs import notes_attribute, notes_of
 from esmval_poolreg.data.reading.joining import join_files, join_periods
 from esmval_poolreg.data.reading.netcdf import is_gridded_file, open_lazily
 from esmval_poolreg.data.reading.paths import data_files, matches
-from esmval_poolreg.data.reading.tables.positions import attach_locations
+from esmval_poolreg.data.reading.tables.positions import attach_found, attach_locations
 from esmval_poolreg.data.reading.tables.values import read_values
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.options.data import FileOptions, TableFormat
@@ -36,10 +35,9 @@ def read(
         dataset = dataset.assign_attrs(notes_attribute([*notes_of(dataset), note]))
     if table is not None:
         return attach_locations(dataset, table, replace(spelling, sheet=None))
-    for candidate in beside if "lat" not in dataset.coords else ():
-        with suppress(InputError):  # most of what lies beside the data places no stations
-            return attach_locations(dataset, candidate, replace(spelling, sheet=None))
-    return dataset
+    if "lat" in dataset.coords:
+        return dataset
+    return attach_found(dataset, beside, replace(spelling, sheet=None))
 
 
 def read_members(paths: Sequence[Source]) -> Any:

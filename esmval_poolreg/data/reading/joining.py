@@ -94,7 +94,10 @@ def _named_as_periods(parts: list[xr.Dataset], paths: list[Path]) -> bool:
 
 def _run_side_by_side(files: list[Stationed]) -> bool:
     """Periods of one series share few steps, or agree in those that they share."""
-    series = [next(iter(file.variables.values())).values[:, 0] for file in files]
+    shared_names = set.intersection(*(set(file.variables) for file in files))
+    if not shared_names:
+        return False
+    series = [file.variables[min(shared_names)].values[:, 0] for file in files]
     for i in range(1, len(files)):
         a, b = series[i - 1], series[i]
         if files[i - 1].times.dtype != files[i].times.dtype:

@@ -103,7 +103,7 @@ def join_stations(files: list[Stationed], paths: list[Path], remark: str = "") -
         },
         {time: (time, steps[order], files[0].times.attrs), "location": as_labels(labels)},
     ).assign_coords({role: ("location", values) for role, values in positions.items()})
-    bounds = [f.source[name] for f in files if (name := bounds_name(f.source, time))]
+    bounds = [f.source[found] for f in files if (found := bounds_name(f.source, time))]
     if len(bounds) == len(files):
         values = np.concatenate([own.values for own in bounds])[origin][order]
         joined[f"{time}_bnds"] = ((time, "bnds"), values)

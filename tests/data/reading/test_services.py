@@ -135,6 +135,17 @@ def test_the_services_lists_of_stations(tmp_path, service, places):
     assert (data.lat.item(), data.lon.item()) == (52.5, 8.25)
 
 
+def test_unpacked_dwd_archives(tmp_path):
+    for station in (44, 45):
+        (folder := tmp_path / str(station)).mkdir()
+        (folder / "produkt.txt").write_text(DWD.replace("   44;", f"   {station};"))
+        (folder / "Metadaten_Geographie.txt").write_text(
+            "Stations_id;Stationshoehe;Geogr.Breite;Geogr.Laenge\n"
+            f"  {station}; 4.00; 1.0000; 2.0000\n  {station}; 4.00; {station}.5000; 8.2500\n"
+        )
+    assert poolreg.read(tmp_path).lat.to_series().to_dict() == {44: 44.5, 45: 45.5}
+
+
 @pytest.mark.parametrize("header", ["STATION,NAME,DATE", "STATION,DATE"])
 def test_converted_ghcn_values_are_not_taken_for_tenths(tmp_path, header):
     start = "A,B" if "NAME" in header else "A"

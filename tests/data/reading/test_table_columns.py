@@ -50,6 +50,7 @@ def test_stated_units_are_passed_on(tmp_path, text, name, units):
         (table("year,Rain,Ulm,Flagstaff", "{0},{1},{0}"), ["value"], ["Rain", "Ulm", "Flagstaff"]),
         (table("year,A,B,GMST,nino3.4", "{0},{1},0.{0},0.{1}"), ["value"], ["A", "B"]),
         (table("year,gauge_no,pr,pr_flag", "77,{0},0"), ["pr"], [77]),
+        (table("year,Madrid,Ulm", ",{0}"), ["value"], ["Madrid", "Ulm"]),
         (table("year,lat,lon,pr", "50,7,{0}"), ["pr"], None),
         ("year,kind,value\n1990,tmax,1\n1990,prcp,2\n", ["tmax", "prcp"], None),
         ('site,year,pr\n"#1",1990,1\nB,1990,2\n', ["pr"], ["#1", "B"]),
@@ -88,6 +89,15 @@ def test_swapped_positions_are_named(tmp_path, place):
     with pytest.raises(poolreg.InputError, match=r"line 2.*swapped"):
         read(tmp_path, f"site,year,pr,lat,lon\nA,1990,1,{place}\n")
     assert read(tmp_path, f"site,year,pr,lon,lat\nA,1990,1,{place}\n").lat < 50
+
+
+@pytest.mark.parametrize(
+    ("comment", "position"),
+    [("lat: 47.5, lon: -8.25", (47.5, -8.25)), ("lon= -10.000 5.000, lat= 35.000 44.000", None)],
+)
+def test_a_comment_gives_a_position_but_a_region_does_not(tmp_path, comment, position):
+    data = read(tmp_path, table(f"# {comment}\nyear,pr", "{0}"))
+    assert ((data.lat.item(), data.lon.item()) if "lat" in data else None) == position
 
 
 def long_lines(seed, delimiter, digits):

@@ -17,6 +17,7 @@ _CLOCK = re.compile(
     r"[T ,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?$", re.I
 )
 _MONTH_NAME = re.compile(r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", re.I)
+_COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)(?:\.0)?$")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?")
 _ORDERS = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y")
 
@@ -47,7 +48,7 @@ def distinct_times(sheet: Sheet, column: Column, lines: np.ndarray) -> np.ndarra
             if wrong := [text for text in distinct if as_year(text) is None]:
                 raise sheet.error(f"{wrong[0]!r} is not a year like the others.", row_of(wrong[0]))
             return np.array([as_year(text) for text in distinct], np.int64)
-        iso = [f"{t[:4]}-{t[4:6]}-{t[6:]}" if len(t) == 8 else t for t in distinct]
+        iso = [_COMPACT.sub(r"\1-\2-\3", text) for text in distinct]
         if all(map(_ISO.fullmatch, iso)):
             with suppress(ValueError):  # the slow way names the line
                 return np.array(iso, "datetime64[s]")
@@ -99,6 +100,6 @@ def _parse(text: str, order: str) -> datetime:
         hour = hour % 12 + 12 * (clock[4].upper() == "PM") if clock[4] else hour
         text = text[: clock.start()]
     text = _MONTH_NAME.sub(lambda name: f"-{MONTHS.index(name[1].lower()) + 1}-", text)
-    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
+    text = _COMPACT.sub(r"\1-\2-\3", text)
     day = datetime.strptime("-".join(re.split(r"[-/., ]+", text.strip("-. "))), order)
     return day.replace(hour=hour, minute=minute, second=second)

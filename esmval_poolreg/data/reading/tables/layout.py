@@ -54,7 +54,7 @@ NAMES = {
     "height": ("alt", "altitude", "elevation", "elev", "height", "alti", "hght"),
 }
 _DESCRIPTION = r"#\s*([^\s,;]+) +\[[^\]]*\]"
-_WITH_UNITS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
+_WITH_UNITS = re.compile(r"(.*?)\s*[(\[\uff08](.*)[)\]\uff09]")
 
 
 def split_units(name: str) -> tuple[str, str]:

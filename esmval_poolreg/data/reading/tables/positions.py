@@ -1,6 +1,8 @@
 """Where locations are: from a table's columns, the lines above it, or a list of stations."""
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -20,13 +22,25 @@ from esmval_poolreg.stats.arrays import Floats
 
 _PART = r"\d+(?:[.,]\d+)?"
 _ANGLE = (
-    rf"([NSEW]?) ?([-+]?)({_PART})(?:[:°º ] ?({_PART})(?:[:'\u2032 ] ?({_PART}))?)?"
+    rf"([NSEW]?) ?([-+]?)(\d+[.,]\d+(?![:°º ] ?\d)|\d+)(?:[:°º ] ?({_PART})(?:[:'\u2032 ] ?({_PART}))?)?"
     r"[°º'\"\u2032\u2033]* ?([NSEW]?)(?![\w:])"
 )
+_NO_RANGE = r"(?![-.,]?\d| +-?\d| *to |\.\.)"
 _AXES = {"lat": "NS", "lon": "EW"}
 
 
-def attach_locations(dataset: xr.Dataset, path: Path, options: TableFormat) -> xr.Dataset:
+def attach_found(dataset: xr.Dataset, paths: list[Path], options: TableFormat) -> xr.Dataset:
+    """Place the stations with the files that lie beside the data, if those have them all."""
+    paths = [path for path in paths if path.suffix.lower() in (".txt", ".csv", ".xlsx")]
+    for path in paths:
+        with suppress(InputError):  # most such files place no stations
+            return attach_locations(dataset, path, options, paths)
+    return dataset
+
+
+def attach_locations(
+    dataset: xr.Dataset, path: Path, options: TableFormat, beside: Sequence[Path] = ()
+) -> xr.Dataset:
     """Give the data's stations or regions the positions in a table, matched by label."""
     time = find_time(dataset)
     dims = {str(d) for v in dataset.data_vars.values() if time in v.dims for d in v.dims}
@@ -34,7 +48,10 @@ def attach_locations(dataset: xr.Dataset, path: Path, options: TableFormat) -> x
     if not (isinstance(space, Stations) and space.dims):
         raise InputError(f"{path.name} places stations, but the data has no dimension of stations.")
     wanted, notes = list(space.locations.names), list[str]()
-    listed = listed_positions(path.read_bytes().decode("latin-1"))
+    listed, source = _listed_in(path), path.name
+    if listed and (lists := [own for own in map(_listed_in, beside) if own]):
+        listed = {label: place for own in lists for label, place in own.items()} | listed
+        source += " and the lists beside it" if len(lists) > 1 else ""
     if any(_unpadded(name) in listed for name in wanted):
         labels, wanted = list(listed), list(map(_unpadded, wanted))
         positions = dict(zip(_AXES, np.array(list(listed.values())).T, strict=True))
@@ -53,7 +70,7 @@ def attach_locations(dataset: xr.Dataset, path: Path, options: TableFormat) -> x
     ]
     placed = dataset.drop_vars(stale)
     placed = placed.assign_coords({k: (space.dims, v[order]) for k, v in positions.items()})
-    notes = [*notes_of(dataset), *notes, f"Positions come from {path.name}."]
+    notes = [*notes_of(dataset), *notes, f"Positions come from {source}."]
     return placed.assign_attrs(notes_attribute(notes))
 
 
@@ -73,6 +90,10 @@ def _read_list(
             f"Expected labels with lat and lon, or x and y, but found: {listing(table.header)}."
         )
     return list(labels.texts), read_positions(table, labels), sheet.notes
+
+
+def _listed_in(path: Path) -> dict[str, tuple[float, float]]:
+    return listed_positions(path.read_bytes().decode("latin-1"))
 
 
 def listed_positions(text: str) -> dict[str, tuple[float, float]]:
@@ -130,7 +151,7 @@ def stated_position(table: Table) -> dict[str, float]:
     if pair := re.search(r"coordinates: *(-?[\d.]+[NS]), *(-?[\d.]+[EW])", text):
         return {"lat": _degrees(pair[1]), "lon": _degrees(pair[2])}
     found = {
-        role: re.findall(rf"\b(?i:{'|'.join(NAMES[role])}) *[:=,; ]:? *({_ANGLE})", text)
+        role: re.findall(rf"\b(?i:{'|'.join(NAMES[role])}) *[:=,; ]:? *({_ANGLE}){_NO_RANGE}", text)
         for role in _AXES
     }
     if any(len(angles) != 1 for angles in found.values()):

@@ -12,7 +12,9 @@ from esmval_poolreg.data.reading.tables.statements import flag_column
 from esmval_poolreg.errors import listing
 
 _FLAG = re.compile(r"(.*[\W_])?([qms]?flags?|quality|qual|qc|attributes)([\W_].*)?|q_.+|qn_?\d+")
-_IDENTIFIER = re.compile(r".*(id|code|number)|(.*[\W_])?(no|nr|num|wmo|wban)\.?")
+_IDENTIFIER = re.compile(
+    r"(.*[\W_]|station|stn|sta|sou|site|gau?ge|wmo)?(id|code|number|no|nr|num|wmo|wban)\.?"
+)
 _COVARIATE = re.compile(
     r"(gmst|gsat|gistemp|hadcrut|enso|ni[nñ]o|nao|oni|soi|pdo|amo|iod|dmi|co2|covariate)"
     r"([\W_\d].*)?"
@@ -31,6 +33,7 @@ def label_column(table: Table, columns: Sequence[int], times_repeat: bool) -> in
         for i in columns
         if _IDENTIFIER.fullmatch(table.header[i].lower())
         and table.keys[i] != "souid"
+        and all(re.fullmatch(r"[\w-]+", str(text)) for text in table.body.columns[i].texts)
         and (times_repeat or _is_constant(table, i))
     ]
     return next(iter(texts + numbered), None)
@@ -39,11 +42,13 @@ def label_column(table: Table, columns: Sequence[int], times_repeat: bool) -> in
 def value_columns(table: Table, columns: Sequence[int], is_long: bool) -> list[int]:
     """Leave out the columns that describe the values, and note which."""
     used = {flag_column(table, name) for name in table.header}
+    if (units := table.find("units")) is not None and is_text(table, units):
+        used.add(units)
     skipped = table.service.skipped if table.service else ""
-    kept, flags, texts, others = [], [], [], []
+    kept, flags, texts, others = (list[int]() for _ in range(4))
     for i in columns:
         name = table.keys[i]
-        if i in used or (is_long and name in (*NAMES["location"], *NAMES["units"], *_PLACE)):
+        if i in used or (is_long and name in (*NAMES["location"], *_PLACE)):
             continue
         if (skipped and re.fullmatch(skipped, name)) or _describes_station(table, i):
             others.append(i)
@@ -102,10 +107,11 @@ def check_labels(table: Table, labels: Sequence[str]) -> None:
 
 
 def case_cautions(labels: Sequence[str]) -> list[str]:
-    counts = Counter(label.casefold() for label in labels)
-    alike = [label for label in labels if counts[label.casefold()] > 1]
+    plain = {label: "".join(label.casefold().split()) for label in labels}
+    counts = Counter(plain.values())
+    alike = [label for label in labels if counts[plain[label]] > 1]
     note = (
-        f"These labels differ only in case, and were read as different locations: "
+        f"These labels differ only in case or spacing, and were read as different locations: "
         f"{listing(alike)}. If they are one, spell them alike."
     )
     return [caution(note)] if alike else []

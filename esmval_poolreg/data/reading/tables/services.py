@@ -57,7 +57,7 @@ _GHCN |= _temperatures("0.1 degC", "tmax", "tmin", "tavg")
 SERVICES = (
     Service(
         "ECA&D",
-        r"\b(souid|staid) date (\w+) q\2$",
+        r"^(?=.*\b(souid|staid)\b).*\b(\w+) q\2\b",
         {"rr": _rain("0.1 mm"), "sd": _snow("cm"), "fx": _gust("0.1 m/s")}
         | _temperatures("0.1 degC", "tx", "tn", "tg"),
         missing=(-9999,),
@@ -94,7 +94,7 @@ SERVICES = (
     ),
     Service(
         "DWD",
-        r"^stationsid messdatum ",
+        r"\bmessdatum\b",
         {"rs": _rain("mm"), "rsk": _rain("mm"), "fx": _gust("m/s")}
         | _temperatures("degC", "txk", "tnk", "tmk"),
         missing=(-999,),
@@ -102,7 +102,7 @@ SERVICES = (
     ),
     Service(
         "KNMI",
-        r"^stn yyyymmdd ",
+        r"^(?=.*\bstn\b).*\byyyymmdd\b",
         {"rh": _rain("0.1 mm", trace=-1), "rd": _rain("0.1 mm"), "fxx": _gust("0.1 m/s")}
         | {"rhx": Element("0.1 mm", "largest hourly precipitation", trace=-1)}
         | {"sq": Element("0.1 h", "sunshine duration", trace=-1)}
@@ -111,7 +111,7 @@ SERVICES = (
     ),
     Service(
         "Météo-France",
-        r"^numposte .*\baaaammjj\b",
+        r"^(?=.*\bnumposte\b).*\baaaammjj\b",
         {"rr": _rain("mm"), "fxi": _gust("m/s")} | _temperatures("degC", "tx", "tn", "tm"),
         flag="q{}",
         rejected="2",

@@ -113,6 +113,8 @@ def _by_time_rows(table: Table) -> xr.Dataset:
     rest = roles.value_columns(table, [i for i in rest if i != location], is_long)
     if is_long:
         return _long(table, dim, steps, step, location, element, rest)
+    if len(steps) < len(times) and table.find("lat") in rest and table.find("lon") in rest:
+        raise table.sheet.error("It has positions but no labels. Add a column 'location'.")
     if dim == "year":
         _require_unique(table, step, "year", time_columns)
     return _wide(table, dim, times, rest)
@@ -129,6 +131,8 @@ def _wide(table: Table, dim: str, times: np.ndarray, columns: list[int]) -> xr.D
         coords[table.keys[i]] = (dim, values.pop(i))
     names = [table.header[i] for i in values]
     stated = [statements.attributes(table, table.header[i], i, len(names) == 1) for i in values]
+    in_rows = _units_in_rows(table, slice(None))
+    stated = [found | in_rows for found in stated]
     position = stated_position(table)
     if roles.are_variables(table, names, [found.get("units") for found in stated]):
         variables = {
@@ -137,7 +141,7 @@ def _wide(table: Table, dim: str, times: np.ndarray, columns: list[int]) -> xr.D
         if len(variables) < len(names):
             raise table.sheet.error("Two columns of values have one name. Rename one.")
         return xr.Dataset(variables, coords | position)
-    stated = [statements.attributes(table, table.header[i], i, True) for i in values]
+    stated = [statements.attributes(table, table.header[i], i, True) | in_rows for i in values]
     if len(units := dict.fromkeys(found.get("units", "none") for found in stated)) > 1:
         raise table.sheet.error(
             f"The columns have different units ({listing(units)}). Use one for all; or, if they "
@@ -205,10 +209,10 @@ def _units_in_rows(table: Table, rows: np.ndarray | slice) -> dict[str, str]:
         return {}
     codes, texts = table.body.columns[index].as_text()
     units = [text for text in texts[pd.unique(codes[rows])] if text]
+    if not any(map(is_weather_units, units)):
+        return {}
     if len(units) > 1:
         raise table.sheet.error(f"The rows have different units ({listing(units)}). Use one.")
-    if not (units and is_weather_units(units[0])):
-        return {}
     return {"units": units[0], statements.STATED_BY: "a column of the table"}
 
 
