@@ -22,7 +22,8 @@ from esmval_poolreg.stats.arrays import Floats
 
 _PART = r"\d+(?:[.,]\d+)?"
 _ANGLE = (
-    rf"([NSEW]?) ?([-+]?)(\d+[.,]\d+(?![:°º ] ?\d)|\d+)(?:[:°º ] ?({_PART})(?:[:'\u2032 ] ?({_PART}))?)?"
+    rf"([NSEW]?) ?([-+]?)(\d+[.,]\d+(?![:°º ] ?\d)|\d+)"
+    rf"(?:[:°º ] ?({_PART})(?:[:'\u2032 ] ?({_PART}))?)?"
     r"[°º'\"\u2032\u2033]* ?([NSEW]?)(?![\w:])"
 )
 _NO_RANGE = r"(?![-.,]?\d| +-?\d| *to |\.\.)"
