@@ -7,7 +7,6 @@ from functools import lru_cache
 
 import xarray as xr
 
-Names = Mapping[Hashable, list[Hashable]]
 _EVIDENCE = (
     *("standard_name", "long_name", "units", "axis", "_CoordinateAxisType", "cf_role"),
     *("bounds", "cell_measures", "grid_mapping_name"),
@@ -25,8 +24,8 @@ _USUAL_NAMES = {
 
 @dataclass(frozen=True)
 class _Roles:
-    by_role: Names
-    bounds: Names
+    by_role: Mapping[str, list[Hashable]]
+    bounds: Mapping[Hashable, list[Hashable]]
 
 
 def described(dataset: xr.Dataset, role: str) -> list[str]:

@@ -117,10 +117,10 @@ def _decode(variable: xr.Variable, units: str, calendar: str) -> xr.Variable:
         found = _after_months(months, ("0", *[None] * 5), calendar)
     else:
         stored = xr.Variable("step", distinct, {"units": units, "calendar": calendar})
-        found = _CODER.decode(stored).values if distinct.size else []
+        found = _CODER.decode(stored).values.tolist() if distinct.size else []
         encoding = variable.encoding | {"units": units, "calendar": calendar}
     dates = np.full(numbers.shape, None, object)
-    dates[known] = np.array(found, object)[inverse]
+    dates[known] = np.fromiter(found, object)[inverse]
     attrs = {key: v for key, v in variable.attrs.items() if key not in ("units", "calendar")}
     return xr.Variable(variable.dims, dates, attrs, encoding)
 

@@ -91,10 +91,13 @@ def open_lazily(path: Path) -> xr.Dataset:
             advice = " For that, open the file with xarray.open_dataset."
         raise InputError(f"{path.name}: {error}{advice}") from None
     # As a coordinate, the grid mapping stays with a variable that is taken out.
-    chunked = _chunked(dataset.set_coords(grid_mappings(dataset)), time)
-    if bounds := bounds_name(dataset, time):
-        chunked.variables[bounds].data = dataset.variables[bounds].values
-    return chunked
+    dataset = dataset.set_coords(grid_mappings(dataset))
+    if (bounds := bounds_name(dataset, time)) is None:
+        return _chunked(dataset, time)
+    # The bounds are in memory by now, and Dask would be slow to hash their dates.
+    chunked = _chunked(dataset.drop_vars(bounds), time)
+    place = chunked.assign_coords if bounds in dataset.coords else chunked.assign
+    return place({bounds: dataset.variables[bounds]})
 
 
 def _chunked(dataset: xr.Dataset, time: str) -> xr.Dataset:
