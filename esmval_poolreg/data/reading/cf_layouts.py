@@ -25,6 +25,7 @@ def over_time(dataset: xr.Dataset, notes: list[str], cautions: list[str]) -> xr.
     elif samples := _incomplete(dataset, time, dims) or _ragged(dataset, time, dims[0]):
         return _by_station(*samples, time, notes, cautions)
     elif dims != [time]:
+        _require_one_series(dataset, time, dims[0])
         notes.append(f"The dates of the dimension {dims[0]} were taken from {time}.")
         dataset = dataset.set_coords(time).swap_dims({dims[0]: time})
     return _with_fixed_positions(with_sound_times(dataset, time, cautions), time)
@@ -46,6 +47,16 @@ def _time_variable(dataset: xr.Dataset) -> str | None:
     ]
     likely = [name for name in candidates(dataset, "time") if name in dated]
     return next(iter(likely or axes or (dated if len(dated) == 1 else [])), None)
+
+
+def _require_one_series(dataset: xr.Dataset, time: str, dim: str) -> None:
+    dates = pd.Index(dataset.variables[time].values).dropna()
+    if not dates.is_unique:
+        raise InputError(
+            f"Dates repeat along {dim!r}, as in a ragged file of several stations, but nothing "
+            "says whose they are. Pass the whole Dataset, not one variable of it. If it is one "
+            f"series, use .swap_dims({dim}={time!r})."
+        )
 
 
 def _is_forecast(dataset: xr.Dataset, dims: list[str]) -> bool:

@@ -24,6 +24,10 @@ _UNWRITTEN = (-2147483647, -9223372036854775806, np.iinfo(np.int64).min)
 
 def decode_times(dataset: xr.Dataset, notes: list[str]) -> xr.Dataset:
     """Turn numbers and text that stand for times into dates, and plain years into `year`."""
+    for name, index in dataset.indexes.items():
+        if zone := getattr(index, "tz", None):
+            notes.append(f"Days are those of the time zone of {name}, {zone}.")
+            dataset = dataset.assign_coords({name: index.tz_localize(None)})
     raw = {
         str(name): variable
         for name, variable in dataset.variables.items()

@@ -81,10 +81,13 @@ def _find_coordinate(dataset: xr.Dataset, kind: str, free_dims: list[str]) -> st
 
 
 def _check_degrees(dataset: xr.Dataset, lat: str, lon: str, notes: list[str]) -> None:
-    north, east = (
-        np.nanmax(np.abs(dataset.variables[name].values.astype(float)), initial=0.0)
-        for name in (lat, lon)
-    )
+    try:
+        north, east = (
+            np.nanmax(np.abs(dataset.variables[name].values.astype(float)), initial=0.0)
+            for name in (lat, lon)
+        )
+    except ValueError:
+        raise InputError(f"{lat} or {lon} holds text. Give them in decimal degrees.") from None
     if east <= 90.0 + 1e-3 < north <= 360.0:
         raise InputError(
             f"{lat} has values beyond 90 degrees, and {lon} has none: latitude and longitude seem "

@@ -120,6 +120,13 @@ def test_a_day_that_a_station_has_twice_asks_for_overlap():
     assert data.poolreg.block_maxima(overlap="last").pr[0, 0] == 300
 
 
+def test_one_variable_of_a_ragged_file_is_not_taken_for_one_series():
+    with pytest.raises(poolreg.InputError, match="Pass the whole Dataset"):
+        contiguous().set_coords("time").pr.poolreg.block_maxima()
+    one = contiguous().set_coords("time").pr[[*range(730), 0]].swap_dims(obs="time")
+    np.testing.assert_array_equal(one.poolreg.block_maxima(), EXPECTED[:, 0])
+
+
 def test_counts_and_indices_that_do_not_fit_the_samples():
     for part in ({"station": [1]}, {"obs": slice(400)}):
         with pytest.raises(poolreg.InputError, match=r"row_size counts.*select only after"):

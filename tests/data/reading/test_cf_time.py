@@ -57,6 +57,11 @@ def test_days_in_unusual_units(tmp_path, time, attributes):
     assert found.pr.values.tolist() == [80, 90]
 
 
+def test_days_are_those_of_the_time_zone():
+    rain = xr.DataArray(RAIN, {"time": DAYS.tz_localize("Asia/Tokyo")}, name="pr")
+    assert rain.poolreg.block_maxima().values.tolist() == [80, 90]
+
+
 @pytest.mark.parametrize("start", [0.0, 0.5])
 def test_months_are_calendar_months(start):
     months = start + np.arange(1200)
