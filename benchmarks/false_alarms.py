@@ -4,12 +4,14 @@ Run: python benchmarks/false_alarms.py [PANELS]
 """
 
 import itertools
+import json
 import sys
 import timeit
 
 import numpy as np
 from scipy.special import log_ndtr
 
+from esmval_poolreg.data.plausibility import Extremes
 from esmval_poolreg.stats import artefacts, outliers
 
 SHAPES = (-0.3, 0.1, 0.3)
@@ -90,16 +92,17 @@ def caught(n_locations, shape):
 def detection(panels):
     print("Faults caught in 60 years, in %.\nlocations shape", list(caught(1, 0.1)))
     for n_locations, shape in itertools.product(LOCATIONS, (-0.1, 0.1, 0.3)):
-        count = panels // (20 if n_locations > 100 else 5)
+        count = panels // (20 if n_locations > 100 else 10)
         found = [list(caught(n_locations, shape).values()) for _ in range(count)]
         print(f"{n_locations:4} {shape:5}", (100 * np.mean(found, axis=0)).round(), flush=True)
 
 
 def cost():
-    x = draw(16, 70, 0.1)
-    for joins in (np.array([35]), np.arange(1, 70)):
-        seconds = min(timeit.repeat(lambda j=joins: alarms(x, j), number=5, repeat=40)) / 5
-        print(f"16 locations, 70 years, {len(joins) + 1} files: {1000 * seconds:.2f} ms")
+    panel = Extremes(draw(16, 70, 0.1), ["A"] * 16, np.arange(70), np.zeros(70, int), {})
+    for starts in ([], [35], range(1, 70)):
+        joins = json.dumps([["file", year] for year in starts])
+        seconds = min(timeit.repeat(lambda j=joins: panel.cautions(j), number=1, repeat=300))
+        print(f"16 locations, 70 years, {len(starts) + 1} files: {1000 * seconds:.2f} ms")
 
 
 if __name__ == "__main__":

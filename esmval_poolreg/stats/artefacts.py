@@ -24,12 +24,14 @@ def repeats_in_time(x: Floats) -> Bools:
 
     The ties among the other values give the rate of chance ties, which thins out towards the top.
     """
-    ordered = -np.sort(-x, axis=1)
+    ordered, marked = -np.sort(-x, axis=1), np.zeros(x.shape, bool)
+    if not (ordered[:, 2:] == ordered[:, :-2]).any():
+        return marked
     starts = np.isfinite(ordered)
     n = starts.sum(axis=1)
     starts[:, 1:] &= ordered[:, 1:] != ordered[:, :-1]
     row, above = np.nonzero(starts)
-    is_last = np.append(row[1:] != row[:-1], True)[: len(row)]
+    is_last = np.append(row[1:] != row[:-1], True)
     count = np.where(is_last, n[row], np.roll(above, -1)) - above
     pairs = np.bincount(row, count * (count - 1), len(x))
     tested = (count > 2) & (starts.sum(axis=1)[row] >= _FEWEST_DISTINCT)
@@ -37,7 +39,6 @@ def repeats_in_time(x: Floats) -> Bools:
     rate = (pairs[row] - count * (count - 1) + 3) / (n[row] - count)
     rate *= np.minimum(2.0, 4.0 * ((above + count / 2) / n[row]) ** 0.7)
     odd = gammainc(count - 1, rate) * len(x) * (above + 1) ** 2 < _CHANCE
-    marked = np.zeros(x.shape, bool)
     for i, rank in zip(row[odd], above[odd], strict=True):
         marked[i] |= x[i] == ordered[i, rank]
     return marked
@@ -95,11 +96,13 @@ def jumps(x: Floats, years: Ints, joins: Ints) -> list[Jump]:
     tested = np.minimum(*sides) >= _FEWEST_ON_A_SIDE
     if not tested.any():
         return []
-    y = np.nan_to_num(x - np.fmin.reduce(x, axis=1, keepdims=True))
+    y = np.where(known, x - np.fmin.reduce(x, axis=1, keepdims=True), 0.0)
     design = np.stack([after, np.ones_like(t), t, t**2], axis=-1) * (before | after)[..., None]
     # Locations mostly have the same gaps, and so share their normal equations.
-    keys = [row.tobytes() for row in known]
-    _, first, pattern = np.unique(np.array(keys, object), return_index=True, return_inverse=True)
+    seen: dict[bytes, int] = {}
+    alike = [seen.setdefault(row.tobytes(), i) for i, row in enumerate(known)]
+    first = list(seen.values())
+    pattern = np.searchsorted(first, alike)
     normal = (design.transpose(0, 2, 1) * known[first, None, None]) @ design
     inverse = np.linalg.inv(normal + 1e-9 * np.eye(4))[pattern]
     moments = (y @ design).transpose(1, 0, 2)
