@@ -95,7 +95,7 @@ class Extremes:
         entries = []
         for member in np.unique(self.members):
             samples = np.flatnonzero(self.members == member)
-            for row in np.flatnonzero(artefacts.never_falls(self.values[:, samples])):
+            for row in np.flatnonzero(artefacts.never_falls(self.values[:, samples])).tolist():
                 first, last = samples[np.isfinite(self.values[row, samples])][[0, -1]]
                 end = f"{self.amount(self.values[row, last])} in {self.years[last]}"
                 entries.append(f"from {self.entry(row, first)} to {end}")

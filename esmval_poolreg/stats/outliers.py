@@ -52,7 +52,7 @@ def reach(x: Floats) -> float:
 
 def _trend(x: Floats, years: Ints) -> Floats:
     """Return each row's parabola in time. Left in, a trend would hide how heavy the tail is."""
-    t = (years - years.mean()) / max(np.ptp(years), 1)
+    t = (years - years.mean()) / (float(np.ptp(years)) or 1.0)
     basis, known = np.vander(t, 3), np.isfinite(x)
     normal = (known @ (basis[:, :, None] * basis[:, None]).reshape(-1, 9)).reshape(-1, 3, 3)
     level = np.fmin.reduce(x, axis=1, keepdims=True)
