@@ -137,7 +137,11 @@ def choose_variable(dataset: xr.Dataset, variable: str | None, time: str) -> str
         if variable in dataset.data_vars:
             return variable
         # Table readers lower the case of names and drop their punctuation.
-        alike = [str(name) for name in dataset.data_vars if _plain(name) == _plain(variable)]
+        alike = [
+            str(name)
+            for name, values in dataset.data_vars.items()
+            if _plain(variable) in (_plain(name), _plain(values.attrs.get("original_name", name)))
+        ]
         if len(alike) == 1:
             return alike[0]
         raise InputError(

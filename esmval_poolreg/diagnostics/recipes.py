@@ -41,10 +41,10 @@ def locate(recipe: str | Path) -> Path:
 
 def read_yaml_text(path: Path) -> str:
     """Return the text of a recipe or design, as any editor may have saved it."""
-    from esmval_poolreg.data.reading.tables.cells import _decode
+    from esmval_poolreg.data.reading.tables.cells import decode
 
     try:
-        return _decode(path.read_bytes(), path.name, None, [])
+        return decode(path.read_bytes(), path.name, None, [])
     except OSError as error:
         raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from None
     except InputError:

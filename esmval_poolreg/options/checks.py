@@ -177,7 +177,9 @@ def _place(item: Any) -> Place:
         item = _pairs(item) if "=" in item else item
     if isinstance(item, Mapping):
         point = {str(key): _as_number(value) for key, value in item.items()}
-        valid = set(point) in ({"lat", "lon"}, {"x", "y"}) and abs(point.get("lat", 0.0)) <= 90.0
+        if abs(point.get("lat", 0.0)) > 90.0:
+            raise Invalid("a point whose lat is within 90 degrees (are lat and lon swapped?)")
+        valid = set(point) in ({"lat", "lon"}, {"x", "y"})
         if valid and all(map(math.isfinite, point.values())):
             return point
     elif isinstance(item, str):

@@ -94,7 +94,7 @@ def _evaluate(
     climate = pool.panel.climate(query.gmst, query.year, query.covariates)
     row = pool.reference
     if query.location is not None:
-        row = int(pool.panel.locations.find([query.location], "location", [])[0])
+        row = int(pool.panel.locations.find([query.location], "location", pool.record.notes)[0])
 
     def quantity(parameters: Floats) -> Floats:
         return function(GEV(*(part[..., None] for part in pool.gev(climate, parameters))))

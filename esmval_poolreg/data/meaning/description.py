@@ -10,6 +10,7 @@ from typing import Any
 
 import xarray as xr
 
+from esmval_poolreg.data.inputs import UNNAMED
 from esmval_poolreg.data.meaning import missing_values, ready_blocks
 from esmval_poolreg.data.meaning.known_variables import (
     FLOWS,
@@ -71,7 +72,7 @@ class Meaning:
 
 
 def describe(values: xr.DataArray, options: ReadOptions, step_days: float = 1.0) -> Meaning:
-    attributes, name = values.attrs, str(values.name)
+    attributes, name = values.attrs, name_of(values)
     stated_by = str(attributes.get("poolreg_stated_by", "its attributes"))
     text = str(attributes.get("units", "") if options.units is None else options.units).strip()
     stored, known = read_units(text), _known(values, text)
@@ -127,6 +128,13 @@ def describe(values: xr.DataArray, options: ReadOptions, step_days: float = 1.0)
         accumulation,
         at_end,
         ready_blocks.stated(attributes, known),
+    )
+
+
+def name_of(values: xr.DataArray) -> str:
+    """Return the variable's name, or else that of the column which it came from."""
+    return str(
+        values.attrs.get("original_name", UNNAMED) if values.name == UNNAMED else values.name
     )
 
 

@@ -107,8 +107,11 @@ class Screen:
         if self.open_range and np.abs(usual - code).min() > 2.0 * np.ptp(usual):
             return True
         reach, resolution = _NEIGHBOURHOOD * abs(code), np.median(np.diff(distinct))
-        neighbours = (np.abs(usual - code) <= reach).sum()
-        expected = (neighbours + 1) * min(resolution / (2.0 * reach), 1.0)
+        neighbours = usual[np.abs(usual - code) <= reach]
+        expected = (len(neighbours) + 1) * min(resolution / (2.0 * reach), 1.0)
+        # Observers favour round numbers, so the most frequent neighbour sets the bar.
+        if (most := np.unique(neighbours, return_counts=True)[1].max(initial=0)) > 1:
+            expected = max(expected, most)
         return count > max(1.0, 3.0 * expected) and gammainc(count, expected) < _CHANCE
 
 

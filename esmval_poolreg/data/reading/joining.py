@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from esmval_poolreg.data.inputs import caution, notes_attribute, notes_of
+from esmval_poolreg.data.inputs import bounds_name, caution, notes_attribute, notes_of
+from esmval_poolreg.data.meaning.missing_values import VALID_ATTRIBUTES, valid_range
+from esmval_poolreg.data.reading.cf_time import without_bounds
 from esmval_poolreg.data.reading.networks import Stationed, as_stations, join_stations
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.errors import InputError, listing
@@ -118,6 +120,10 @@ def join_periods(
     if len(parts) == 1:
         return parts[0]
     time = find_time(parts[0])
+    if len({bounds_name(part, time) for part in parts if time in part.variables}) > 1:
+        note = "Not all files have usable time bounds, so the stamps of all were used."
+        parts = [without_bounds(part, time) for part in parts]
+        parts[0] = parts[0].assign_attrs(notes_attribute([*notes_of(parts[0]), caution(note)]))
 
     def layout(part: xr.Dataset) -> dict[str, object]:
         over_time = {
@@ -157,9 +163,15 @@ def join_periods(
         ),
         key=lambda start: start[1],
     )
-    for values in joined.data_vars.values():
+    for name, values in joined.data_vars.items():
         if time in values.dims and values.dtype.kind in "fiu":
             values.attrs["poolreg_joins"] = json.dumps(starts[1:])
+            if set(VALID_ATTRIBUTES) & set(values.attrs):
+                # Each file may be packed in its own way, so the first one's range need not hold.
+                ranges = np.array([valid_range(part[name]) for part in parts])
+                values.attrs = {k: v for k, v in values.attrs.items() if k not in VALID_ATTRIBUTES}
+                values.attrs["valid_range"] = np.array([ranges.min(), ranges.max()])
+                values.encoding = {}
     notes = [note for part in parts for note in notes_of(part)]
     notes.append(f"Joined along time: {listing(path.name for path in paths)}.")
     return joined.assign_attrs(notes_attribute(notes))

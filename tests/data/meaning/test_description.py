@@ -237,3 +237,32 @@ def test_an_index_of_minima_fitted_as_maxima_warns(name, attributes):
     options = {"covariate": "gistemp", "model": "shift"}
     assert "holds minima" in " ".join(data.poolreg.fit(**options).warnings)
     assert "holds m" not in " ".join(data.poolreg.fit(**options, extreme="min").warnings)
+
+
+def test_files_that_are_packed_differently_keep_their_own_ranges(tmp_path):
+    data = series(RAIN * np.repeat([1, 3], 365), units="mm", valid_range=np.array([0, 30000], "i2"))
+    for year, part in data.groupby("time.year"):
+        packing = {"dtype": "i2", "scale_factor": float(part.max()) / 30000, "_FillValue": -1}
+        part.to_netcdf(tmp_path / f"{year}.nc", encoding={"pr": packing})
+    found = maxima(poolreg.read(tmp_path / "*.nc")).pr
+    np.testing.assert_allclose(found, by_year(RAIN) * [1, 3])
+
+
+def test_a_lone_column_keeps_its_released_form_and_tells_its_meaning(tmp_path):
+    (tmp_path / "a.csv").write_text("year,TXx\n2000,31\n2001,33\n")
+    data = poolreg.read(tmp_path / "a.csv")
+    assert data.value.sel(location="TXx").values.tolist() == [31, 33]
+    assert maxima(data, variable="txx").value.quantity == "temperature"
+
+
+def test_ninety_nine_among_other_round_numbers_is_rain():
+    rain = RAIN.copy()
+    rain[:20] = np.repeat([92, 95, 99, 104], 5)
+    rain[5:10] = rain[15:20] = 90
+    assert maxima(series(rain, units="mm"))[0] == 99
+
+
+def test_real_rain_loses_no_value(real_data):
+    rain = poolreg.read(real_data / "trentino_pr_daily.nc").pr
+    expected = rain.groupby("time.year").max()
+    np.testing.assert_array_equal(maxima(rain, min_coverage=0), expected.transpose("year", ...))

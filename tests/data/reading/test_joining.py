@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import esmval_poolreg as poolreg
+from tests import samples
 
 
 def write(path, first, last, level, station=None, header="pr"):
@@ -83,3 +84,14 @@ def test_netcdf_files_of_one_station_each(tmp_path, placed):
     maxima = data.poolreg.block_maxima().pr
     assert maxima.sel(year=2002).to_series().to_dict() == {"a": 1, "b": 2}
     assert not placed or data.lat.values.tolist() == [50, 51]
+
+
+def test_one_files_bad_time_bounds_do_not_stop_the_join(tmp_path):
+    rain = samples.daily_series("2000", "2001-12-31", "noleap")
+    for i, edges in enumerate([np.arange(365)[:, None] + [0, 1], np.zeros((365, 2))]):
+        time = {"units": "days since 2000-01-01", "calendar": "noleap", "bounds": "time_bnds"}
+        part = rain[365 * i :][:365].assign_coords(time=("time", np.arange(365) + 365 * i, time))
+        part.to_dataset().assign(time_bnds=(("time", "nv"), edges)).to_netcdf(tmp_path / f"{i}.nc")
+    found = poolreg.read(tmp_path / "*.nc").poolreg.block_maxima().pr
+    np.testing.assert_array_equal(found, rain.groupby("time.year").max())
+    assert "time bounds" in found.poolreg_notes

@@ -102,7 +102,7 @@ def _plain_text(path: Path, options: TableFormat, notes: list[str]) -> bytes:
             content = gzip.decompress(content)
         except (OSError, EOFError, zlib.error):
             raise InputError(f"{path.name} is compressed, and damaged. Get a new copy.") from None
-    text = _decode(content, path.name, options.encoding, notes)
+    text = decode(content, path.name, options.encoding, notes)
     del content
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -110,7 +110,7 @@ def _plain_text(path: Path, options: TableFormat, notes: list[str]) -> bytes:
     return (text if text.endswith("\n") else text + "\n").encode()
 
 
-def _decode(content: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
+def decode(content: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
     encoding = next((code for mark, code in _MARKS if content.startswith(mark)), encoding)
     start = content[:400]
     if encoding is None and start.count(0) > len(start) // 4:

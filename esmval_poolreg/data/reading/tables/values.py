@@ -1,5 +1,6 @@
 """Tables of block maxima or daily values: wide, long, or with a column for each year."""
 
+import re
 from functools import cache
 from pathlib import Path
 
@@ -19,6 +20,9 @@ from esmval_poolreg.data.reading.tables.numbers import cell, is_number
 from esmval_poolreg.data.reading.tables.positions import read_positions, stated_position
 from esmval_poolreg.errors import listing
 from esmval_poolreg.options.data import TableFormat
+
+# Programs rely on it that any other lone column is `value`, at a location of the column's name.
+_OWN_NAME = re.compile(r"pr|prcp|precip.*|rain.*|rr|tp|tas(max|min)?|t(max|min|x|n|g)|temp.*|value")
 
 
 def read_values(path: Path, options: TableFormat) -> xr.Dataset:
@@ -134,7 +138,10 @@ def _wide(table: Table, dim: str, times: np.ndarray, columns: list[int]) -> xr.D
     in_rows = _units_in_rows(table, slice(None))
     stated = [found | in_rows for found in stated]
     position = stated_position(table)
-    if roles.are_variables(table, names, [found.get("units") for found in stated]):
+    is_lone = (
+        len(table.header) == 2 and not table.service and not _OWN_NAME.fullmatch(key(names[0]))
+    )
+    if not is_lone and roles.are_variables(table, names, [found.get("units") for found in stated]):
         variables = {
             key(table.header[i]): (dim, values[i], s) for i, s in zip(values, stated, strict=True)
         }
@@ -152,6 +159,7 @@ def _wide(table: Table, dim: str, times: np.ndarray, columns: list[int]) -> xr.D
     roles.check_labels(table, labels)
     coords["location"] = as_labels(labels)
     if len(labels) == 1:
+        shared |= {"original_name": labels[0]} if known_variable(labels[0]) else {}
         coords |= {name: ("location", [value]) for name, value in position.items()}
     stacked = np.stack(list(values.values()), axis=1)
     dataset = xr.Dataset({UNNAMED: ((dim, "location"), stacked, shared)}, coords)
