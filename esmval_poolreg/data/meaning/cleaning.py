@@ -1,5 +1,6 @@
 """From stored values to clean ones: no fill values, reported units, and one step a day."""
 
+from esmval_poolreg.data.space.detection import Stations
 import uuid
 from dataclasses import replace
 from functools import partial
@@ -25,14 +26,26 @@ from esmval_poolreg.stats.arrays import Ints
 def clean_maxima(field: Field) -> Field:
     """Load, screen and convert block maxima."""
     values, earlier = pop_fill_count(load(field.values))
-    meaning, stored = field.meaning, values.values
-    count = meaning.screen.count(stored).item() + int(earlier)
-    values = values.copy(
-        deep=False, data=meaning.screen.apply(stored.astype(float), meaning.factor)
+    meaning, stored = field.meaning, values.values.astype(float)
+    # Among a few extremes of unknown kind, a wild one may be true. The later checks name it.
+    screen = replace(
+        meaning.screen, open_range=meaning.screen.open_range and bool(meaning.quantity)
     )
+    missing = screen.find(stored)
+    places = [] if missing is None else np.argwhere(missing).tolist()
+    removed = [_where(field, index, stored[tuple(index)]) for index in places[:5]]
+    values = values.copy(deep=False, data=screen.apply(stored, meaning.factor))
     values.attrs = values.attrs | meaning.attributes
-    notes = field.notes + _conversion_notes(meaning) + fill_note(count)
+    notes = (
+        field.notes + _conversion_notes(meaning) + fill_note(len(places) + int(earlier), removed)
+    )
     return replace(field, values=values, meaning=meaning.cleaned(), notes=notes)
+
+
+def _where(field: Field, index: list[int], value: float) -> str:
+    is_labelled = isinstance(field.space, Stations) and field.space.dims
+    place = f" at {field.space.locations.labels[index[-1]]}" if is_labelled else ""  # type: ignore[union-attr]
+    return f"{value:g}{place} in {field.values['year'].values[index[0]]}"
 
 
 def clean_daily(field: Field, axis: TimeAxis, options: ReadOptions) -> Field:

@@ -1,5 +1,6 @@
 """Values that are no data: codes, impossible values, and those outside a stated valid range."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -151,7 +152,8 @@ def without_codes(values: np.ndarray) -> np.ndarray:
     return Screen(suspects=SUSPECTS, open_range=True).apply(values)
 
 
-def fill_note(count: int) -> list[str]:
-    note = f"{count} fill or impossible values were treated as missing. If that surprises you, "
-    note += "check the units and the valid range."
+def fill_note(count: int, examples: Sequence[str] = ()) -> list[str]:
+    which = f" ({', '.join(examples)}{', ...' * (count > len(examples))})" if examples else ""
+    note = f"{count} fill or impossible values were treated as missing{which}. If that surprises "
+    note += "you, check the units and the valid range."
     return [caution(note)] if count else []

@@ -266,3 +266,12 @@ def test_real_rain_loses_no_value(real_data):
     rain = poolreg.read(real_data / "trentino_pr_daily.nc").pr
     expected = rain.groupby("time.year").max()
     np.testing.assert_array_equal(maxima(rain, min_coverage=0), expected.transpose("year", ...))
+
+
+@pytest.mark.parametrize(("name", "stays"), [("pr", False), ("v", True)])
+def test_a_code_among_ready_made_blocks_is_named(name, stays):
+    data = samples.stations().rename(name).drop_attrs()
+    data.loc["S1", 1987] = 999.9
+    fit = data.poolreg.fit(covariate="gistemp")
+    assert any(all(word in w for word in ("S1", "1987", "999.9")) for w in fit.warnings)
+    assert (fit.to_dataset().maxima.max() == 999.9) == stays
