@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from esmval_poolreg.analysis.pooling.pool import Pool
+from esmval_poolreg.data.meaning.description import is_temperature
 from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.attribution import Change, change
 
@@ -68,7 +69,8 @@ class Event:
                 return np.concatenate([found.log_ratio, warmer - cooler, relative], axis=-1)
 
         log_ratio, absolute, relative = pool.interval(quantities, confidence).T
-        if units in ("degC", "degF") or np.isnan(relative[0]):  # no true zero to be relative to
+        lacks_zero = is_temperature(pool.panel.description) and units != "K"
+        if lacks_zero or np.isnan(relative[0]):  # nothing to be relative to
             relative = np.full(3, np.nan)
         replicates = pool.fit.replicates[:, pool.reference]
         log_ratios = quantities(replicates[np.isfinite(replicates[:, 0])])[:, 0]

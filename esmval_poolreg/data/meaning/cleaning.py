@@ -1,5 +1,7 @@
 """From stored values to clean ones: no fill values, reported units, and one step a day."""
 
+from esmval_poolreg.errors import listing
+from esmval_poolreg.data.meaning.missing_values import Screen
 from esmval_poolreg.data.space.detection import Stations
 import uuid
 from dataclasses import replace
@@ -27,19 +29,23 @@ def clean_maxima(field: Field) -> Field:
     """Load, screen and convert block maxima."""
     values, earlier = pop_fill_count(load(field.values))
     meaning, stored = field.meaning, values.values.astype(float)
-    # Among a few extremes of unknown kind, a wild one may be true. The later checks name it.
-    screen = replace(
-        meaning.screen, open_range=meaning.screen.open_range and bool(meaning.quantity)
-    )
-    missing = screen.find(stored)
-    places = [] if missing is None else np.argwhere(missing).tolist()
+    # Among a few extremes of unknown kind, a lone suspect may be true. It is named, and stays.
+    screen = meaning.screen if meaning.quantity else replace(meaning.screen, open_range=False)
+    places, doubtful = _places(screen, stored), _places(meaning.screen, stored)
     removed = [_where(field, index, stored[tuple(index)]) for index in places[:5]]
+    kept = [_where(field, index, stored[tuple(index)]) for index in doubtful[:5] if index not in places]
     values = values.copy(deep=False, data=screen.apply(stored, meaning.factor))
     values.attrs = values.attrs | meaning.attributes
     notes = (
         field.notes + _conversion_notes(meaning) + fill_note(len(places) + int(earlier), removed)
+    if kept:
+        notes.append(caution(f"Check whether these are codes for no data: {listing(kept)}."))
     )
     return replace(field, values=values, meaning=meaning.cleaned(), notes=notes)
+
+
+def _places(screen: Screen, values: np.ndarray) -> list[list[int]]:
+    return [] if (missing := screen.find(values)) is None else np.argwhere(missing).tolist()
 
 
 def _where(field: Field, index: list[int], value: float) -> str:
