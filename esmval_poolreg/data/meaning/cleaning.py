@@ -1,8 +1,5 @@
 """From stored values to clean ones: no fill values, reported units, and one step a day."""
 
-from esmval_poolreg.errors import listing
-from esmval_poolreg.data.meaning.missing_values import Screen
-from esmval_poolreg.data.space.detection import Stations
 import uuid
 from dataclasses import replace
 from functools import partial
@@ -16,11 +13,12 @@ from esmval_poolreg.data.inputs import caution, load
 from esmval_poolreg.data.meaning.accumulation import choose_accumulation, to_own_steps
 from esmval_poolreg.data.meaning.description import Meaning
 from esmval_poolreg.data.meaning.known_variables import PRECIPITATION, TEMPERATURE
-from esmval_poolreg.data.meaning.missing_values import fill_note
+from esmval_poolreg.data.meaning.missing_values import Screen, fill_note
 from esmval_poolreg.data.meaning.units import RATE
+from esmval_poolreg.data.space.detection import Stations
 from esmval_poolreg.data.time.axis import TimeAxis
 from esmval_poolreg.data.time.lazy_runs import CHUNK_BYTES, reduce_runs
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.options.data import ReadOptions
 from esmval_poolreg.stats.arrays import Ints
 
@@ -31,16 +29,16 @@ def clean_maxima(field: Field) -> Field:
     meaning, stored = field.meaning, values.values.astype(float)
     # Among a few extremes of unknown kind, a lone suspect may be true. It is named, and stays.
     screen = meaning.screen if meaning.quantity else replace(meaning.screen, open_range=False)
-    places, doubtful = _places(screen, stored), _places(meaning.screen, stored)
-    removed = [_where(field, index, stored[tuple(index)]) for index in places[:5]]
-    kept = [_where(field, index, stored[tuple(index)]) for index in doubtful[:5] if index not in places]
+    removed = _places(screen, stored)
+    kept = [index for index in _places(meaning.screen, stored)[:50] if index not in removed]
     values = values.copy(deep=False, data=screen.apply(stored, meaning.factor))
     values.attrs = values.attrs | meaning.attributes
-    notes = (
-        field.notes + _conversion_notes(meaning) + fill_note(len(places) + int(earlier), removed)
+    examples = [_where(field, index, stored) for index in removed[:5]]
+    notes = field.notes + _conversion_notes(meaning)
+    notes += fill_note(len(removed) + int(earlier), examples)
     if kept:
-        notes.append(caution(f"Check whether these are codes for no data: {listing(kept)}."))
-    )
+        named = listing(_where(field, index, stored) for index in kept)
+        notes.append(caution(f"Check whether these are codes for no data: {named}."))
     return replace(field, values=values, meaning=meaning.cleaned(), notes=notes)
 
 
@@ -48,10 +46,10 @@ def _places(screen: Screen, values: np.ndarray) -> list[list[int]]:
     return [] if (missing := screen.find(values)) is None else np.argwhere(missing).tolist()
 
 
-def _where(field: Field, index: list[int], value: float) -> str:
+def _where(field: Field, index: list[int], stored: np.ndarray) -> str:
     is_labelled = isinstance(field.space, Stations) and field.space.dims
     place = f" at {field.space.locations.labels[index[-1]]}" if is_labelled else ""  # type: ignore[union-attr]
-    return f"{value:g}{place} in {field.values['year'].values[index[0]]}"
+    return f"{stored[tuple(index)]:g}{place} in {field.values['year'].values[index[0]]}"
 
 
 def clean_daily(field: Field, axis: TimeAxis, options: ReadOptions) -> Field:
