@@ -92,6 +92,8 @@ class EnsembleAccessor:
         model: Any = None,
         hypothesis: str | None = None,
         confidence: float | None = None,
+        interval: str | None = None,
+        pooling: str | None = None,
         variable: str | None = None,
         units: str | None = None,
         accumulation: str | None = None,
@@ -148,6 +150,11 @@ class EnsembleAccessor:
             equal distributions, or scaling: equal up to a factor (an offset, for shift models).
         confidence : float
             The level of the intervals.
+        interval : str
+            The intervals of the changes: profile likelihood, or a percentile or bca bootstrap.
+        pooling : str
+            full: one fit to the pool, as in the paper. partial: every location informs the target,
+            as far as the data bears out.
         variable : str
             The variable to use, if the data has several.
         units : str
@@ -181,7 +188,7 @@ class EnsembleAccessor:
         threads : int
             Threads to use; all cores by default. Results do not change.
         target : Places
-            The location that results refer to, under scaling.
+            The location that results refer to, under scaling or partial pooling.
         last_year : int
             The fit's last year; by default the event year.
         homogeneity : bool

@@ -39,6 +39,7 @@ class EstimationMethods:
         extreme: str = "max",
         model: Any = None,
         hypothesis: str | None = None,
+        pooling: str | None = None,
         n_resamples: int | None = None,
         seed: int = 0,
         units: str | None = None,
@@ -66,7 +67,7 @@ class EstimationMethods:
         locations : Places
             Use only these locations.
         target : Places
-            The location that results refer to, under scaling.
+            The location that results refer to, under scaling or partial pooling.
         season : str | Sequence[int]
             The months of a block. A winter belongs to the year it ends in. ``'annual'``, or a run
             of months: ``'AMJJAS'``, ``'Nov-Mar'``, ``'Jul'``, ``[6, 7]``.
@@ -80,6 +81,9 @@ class EstimationMethods:
             `MarginModel`.
         hypothesis : str
             equal distributions, or scaling: equal up to a factor (an offset, for shift models).
+        pooling : str
+            full: one fit to the pool, as in the paper. partial: every location informs the target,
+            as far as the data bears out.
         n_resamples : int
             Bootstrap replicates. The default is 2,000, or more if many tests need it.
         seed : int
@@ -137,7 +141,9 @@ class EstimationMethods:
         observed: Attribution | None = None,
         model: Any = None,
         hypothesis: str | None = None,
+        pooling: str | None = None,
         confidence: float | None = None,
+        interval: str | None = None,
         units: str | None = None,
         accumulation: str | None = None,
         daily: str | None = None,
@@ -194,8 +200,13 @@ class EstimationMethods:
             `MarginModel`.
         hypothesis : str
             equal distributions, or scaling: equal up to a factor (an offset, for shift models).
+        pooling : str
+            full: one fit to the pool, as in the paper. partial: every location informs the target,
+            as far as the data bears out.
         confidence : float
             The level of the intervals.
+        interval : str
+            The intervals of the changes: profile likelihood, or a percentile or bca bootstrap.
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
@@ -227,7 +238,7 @@ class EstimationMethods:
         threads : int
             Threads to use; all cores by default. Results do not change.
         target : Places
-            The location that results refer to, under scaling.
+            The location that results refer to, under scaling or partial pooling.
         last_year : int
             The fit's last year; by default the event year.
         homogeneity : bool

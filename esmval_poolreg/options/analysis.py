@@ -140,7 +140,17 @@ class FitOptions(ModelOptions):
     """A fit to a pool."""
 
     target: tuple[Place, ...] | None = option(
-        None, checks.places, "The location that results refer to, under scaling.", "S01"
+        None,
+        checks.places,
+        "The location that results refer to, under scaling or partial pooling.",
+        "S01",
+    )
+    pooling: str = option(
+        "full",
+        choice("full", "partial"),
+        "full: one fit to the pool, as in the paper. partial: every location informs the target, "
+        "as far as the data bears out.",
+        "partial",
     )
 
 
@@ -189,6 +199,12 @@ class AttributeOptions(IntervalOptions):
         "Also compare the present with a climate this much warmer.",
         "0.7",
         "That comes from a fit to all years.",
+    )
+    interval: str = option(
+        "profile",
+        choice("profile", "percentile", "bca"),
+        "The intervals of the changes: profile likelihood, or a percentile or bca bootstrap.",
+        "percentile",
     )
     homogeneity: bool = option(False, flag, "Also test the pool's homogeneity in the data.", "")
     name: str | None = option(None, checks.text, "The dataset's name in a synthesis.", "E-OBS")

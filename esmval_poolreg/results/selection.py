@@ -50,7 +50,7 @@ class Selection(Restorable):
         """The labels of the target."""
         return self._region.target
 
-    @takes(FitOptions, only=_REFIT_OPTIONS, advice=_FIXED)
+    @takes(FitOptions, only=(*_REFIT_OPTIONS, "pooling"), advice=_FIXED)
     def fit(
         self,
         *,
@@ -60,6 +60,7 @@ class Selection(Restorable):
         n_resamples: int | None = None,
         threads: int | None = None,
         target: Places | None = None,
+        pooling: str = "full",
     ) -> Fit:
         """Fit the pool to the selection's data. Options that are None are the selection's.
 
@@ -77,7 +78,10 @@ class Selection(Restorable):
         threads : int
             Threads to use; all cores by default. Results do not change.
         target : Places
-            The location that results refer to, under scaling.
+            The location that results refer to, under scaling or partial pooling.
+        pooling : str
+            full: one fit to the pool, as in the paper. partial: every location informs the target,
+            as far as the data bears out.
 
         Returns
         -------
@@ -132,7 +136,7 @@ class Selection(Restorable):
         threads : int
             Threads to use; all cores by default. Results do not change.
         target : Places
-            The location that results refer to, under scaling.
+            The location that results refer to, under scaling or partial pooling.
 
         Returns
         -------
