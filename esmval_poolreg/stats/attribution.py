@@ -6,6 +6,7 @@ import numpy as np
 
 from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.gev import GEV
+from esmval_poolreg.stats.margins.base import Margins
 
 
 class Change(NamedTuple):
@@ -28,6 +29,44 @@ def change(cooler: GEV, warmer: GEV, event: Floats | float, present: GEV) -> Cha
         log_ratio = np.log(warmer.exceedance(event)) - np.log(cooler.exceedance(event))
         limit = np.where(warmer_level == cooler_level, 0.0, np.inf * (warmer_level - cooler_level))
     return Change(np.where(np.isnan(log_ratio), limit, log_ratio), cooler_level, warmer_level)
+
+
+class Comparison(NamedTuple):
+    """An event in two climates, each (1, covariate), as a function of (sample, parameter).
+
+    The event is a `value` of the maxima (negated minima), or else each fit's own level for a return
+    `period` in the `present` climate. `sign` turns levels back into the user's sign.
+    """
+
+    margins: Margins
+    cooler: Floats
+    warmer: Floats
+    present: Floats
+    value: float | None
+    period: float | None
+    sign: float = 1.0
+
+    def distributions(self, parameters: Floats) -> tuple[GEV, GEV, GEV]:
+        """Return those of the cooler, the warmer and the present climate."""
+        cooler, warmer = (self.margins.gev(parameters, c) for c in (self.cooler, self.warmer))
+        if self.present is self.warmer:
+            return cooler, warmer, warmer
+        return cooler, warmer, self.margins.gev(parameters, self.present)
+
+    def level(self, present: GEV) -> Floats | float:
+        return present.return_level(self.period or np.nan) if self.value is None else self.value
+
+    def change(self, parameters: Floats) -> Change:
+        cooler, warmer, present = self.distributions(parameters)
+        return change(cooler, warmer, self.level(present), present)
+
+    def quantities(self, parameters: Floats) -> Floats:
+        """Return (sample, 3): the log ratio, the change in intensity, and that in percent."""
+        found = self.change(parameters)
+        cooler, warmer = self.sign * found.cooler_level, self.sign * found.warmer_level
+        with np.errstate(all="ignore"):
+            relative = np.where(cooler > 0, 100.0 * (warmer / cooler - 1.0), np.nan)
+            return np.concatenate([found.log_ratio, warmer - cooler, relative], axis=-1)
 
 
 def rate_against(model: Floats, observed: Floats) -> str:

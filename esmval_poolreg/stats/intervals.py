@@ -6,6 +6,20 @@ from scipy.special import ndtr, ndtri, stdtrit
 from esmval_poolreg.stats.arrays import Floats
 
 
+def percentile_interval(estimate: Floats, replicates: Floats, confidence: float) -> Floats:
+    """Return (3, ...): the estimate and the percentiles of the replicates that are not NaN.
+
+    Bounds are order statistics, rounded outwards, so infinite replicates count like any other.
+    """
+    if not len(replicates):
+        return np.stack([estimate, estimate * np.nan, estimate * np.nan])
+    last = np.maximum((~np.isnan(replicates)).sum(axis=0) - 1, 0)
+    rank = np.floor(last * (1.0 - confidence) / 2.0).astype(int)
+    ordered = np.sort(replicates, axis=0)
+    lower, upper = np.take_along_axis(ordered, np.stack([rank, last - rank]), axis=0)
+    return np.stack([estimate, np.minimum(lower, estimate), np.maximum(upper, estimate)])
+
+
 def bca_interval(
     estimate: Floats, replicates: Floats, jackknife: Floats, confidence: float, n: int
 ) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.bootstrap import Resampling
-from esmval_poolreg.stats.intervals import bca_interval
+from esmval_poolreg.stats.intervals import bca_interval, percentile_interval
 from esmval_poolreg.stats.margins.base import Margins
 from esmval_poolreg.stats.optimise import jacobian
 from esmval_poolreg.stats.tasks import batch_sizes, map_threads, random_stream
@@ -28,6 +28,8 @@ class PooledFit:
     x: Floats
     covariates: Floats
     resampling: Resampling
+    #: Whether intervals are plain percentiles, and not BCa.
+    percentile: bool = False
 
     @cached_property
     def parameters(self) -> Floats:
@@ -58,13 +60,18 @@ class PooledFit:
         return float(np.linalg.norm(self._influence[:, location] @ (slopes / units)))
 
     @cached_property
+    def naive_covariance(self) -> Floats:
+        """The covariance of the flattened parameters if the locations were independent."""
+        return self.margins.pooled_covariance(self.x, self.covariates, self.parameters)
+
+    @cached_property
     def _influence(self) -> Floats:
         """(year, location, parameter): how far each year moves the estimates.
 
         influence_t = A u_t, where A = `naive` is the covariance under independent locations and
         u_t stacks the locations' scores in year t.
         """
-        naive = self.margins.pooled_covariance(self.x, self.covariates, self.parameters)
+        naive = self.naive_covariance
         units = np.sqrt(np.abs(naive.diagonal())).reshape(self.parameters.shape)
         units = np.where(units > 0, units, 1.0)  # a contrast may fix a parameter
 
@@ -116,12 +123,14 @@ class PooledFit:
 
         `quantity` maps (sample, parameter) to (sample, ...).
         """
-        replicates, jackknife = (
-            quantity(fits[np.isfinite(fits[:, 0, 0]), location])
-            for fits in (self.replicates, self._jackknife)
-        )
-        estimate = quantity(self.parameters[None, location])[0]
-        return bca_interval(estimate, replicates, jackknife, confidence, self.x.shape[1])
+
+        def of(fits: Floats) -> Floats:
+            return quantity(fits[np.isfinite(fits[:, 0, 0]), location])
+
+        estimate, replicates = quantity(self.parameters[None, location])[0], of(self.replicates)
+        if self.percentile:
+            return percentile_interval(estimate, replicates, confidence)
+        return bca_interval(estimate, replicates, of(self._jackknife), confidence, self.x.shape[1])
 
     @cached_property
     def _jackknife(self) -> Floats:

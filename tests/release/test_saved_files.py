@@ -47,7 +47,7 @@ def test_format_1_opens_whole_and_still_works():
 
 @pytest.fixture(scope="module")
 def redone():
-    return analyses.results()
+    return analyses.results(interval="bca")
 
 
 @pytest.mark.parametrize("name", KINDS)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from esmval_poolreg.analysis.attribution.apply import on_selection
 from esmval_poolreg.analysis.attribution.evaluation import check_homogeneity, evaluate
-from esmval_poolreg.analysis.attribution.event import Event
+from esmval_poolreg.analysis.attribution.event import Event, attribution_pool, interval_method
 from esmval_poolreg.analysis.margin_models import parameter_variables
 from esmval_poolreg.analysis.pooling import plot_data
 from esmval_poolreg.analysis.pooling.pool import BOUNDS, Pool
@@ -54,7 +54,7 @@ def attribute_panel(
         )
     panel = replace(panel, notes=panel.notes + panel.cautions_about(event_year))
     settled = replace(options, event_year=event_year, last_year=last_year)
-    pool = Pool.of(panel.during(used), settled)
+    pool = attribution_pool(panel.during(used), settled)
     if (later := panel.years > last_year).any():
         pool.record.notes.append(
             f"The fit stops in {last_year}; the data goes on to {panel.years.max()}."
@@ -65,11 +65,15 @@ def attribute_panel(
         )
 
     present = panel.climate(year=event_year)
-    event = Event(present, _event_value(panel, pool, settled), options.return_period)
+    value, method = _event_value(panel, pool, settled), interval_method(options)
+    event = Event(present, value, options.return_period, method)
     variables = event.describe(pool, options.confidence)
+    if method == "percentile" and observed is None:
+        # rwwa resamples an observed event as a value, even one that a return period defined.
+        event = replace(event, value=float(variables["event_value"][1]), period=None)
     variables |= event.changes(pool, -options.warming, options.confidence)
     if options.further_warming is not None:
-        whole = Pool.of(panel.during(used | later), settled) if later.any() else pool
+        whole = attribution_pool(panel.during(used | later), settled) if later.any() else pool
         future = event.changes(whole, options.further_warming, options.confidence)
         variables |= {f"future_{name}": variable for name, variable in future.items()}
         pool.record.notes.append(f"Further warming comes from a fit to {whole.panel.years.max()}.")
@@ -130,6 +134,9 @@ def _options_from(dataset: xr.Dataset, given: Mapping[str, Any]) -> dict[str, An
             "A model's threshold is its own level for the observed return period, so drop event."
         )
     options = {name: dataset.attrs[name] for name in ("event_year", "warming", "confidence")}
+    options["interval"] = dataset.attrs.get("interval", "bca")  # as before there was a choice
+    if "pooling" in dataset.attrs:
+        options["pooling"] = dataset.attrs["pooling"]
     model = dataset.attrs["model"]
     if names_built_in_model(model, dataset.attrs["built_in_model"]):
         options["model"] = model

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from esmval_poolreg.analysis.attribution.event import attribution_pool
 from esmval_poolreg.analysis.homogeneity.joint_test import test_panel
 from esmval_poolreg.analysis.pooling.pool import Pool
 from esmval_poolreg.data.meaning.description import is_temperature
@@ -30,7 +31,7 @@ def evaluate(
     """Return the dispersion and shape; for a model, over the observed years and with ratings."""
     relative = not (str(options.model).startswith("shift") or is_temperature(panel.description))
     if observed is not None:
-        pool = _over_observed_years(panel, pool, observed)
+        pool = _over_observed_years(panel, pool, options, observed)
     climate = pool.panel.climate()
 
     def traits(parameters: Floats) -> Floats:
@@ -87,7 +88,9 @@ def check_homogeneity(pool: Pool) -> dict[str, Any]:
     }
 
 
-def _over_observed_years(panel: Panel, pool: Pool, observed: xr.Dataset) -> Pool:
+def _over_observed_years(
+    panel: Panel, pool: Pool, options: AttributeOptions, observed: xr.Dataset
+) -> Pool:
     first, last = observed.attrs["first_year"], observed.attrs["last_fitted_year"]
     shared = (panel.years >= first) & (panel.years <= last)
     if not shared.any():
@@ -98,4 +101,4 @@ def _over_observed_years(panel: Panel, pool: Pool, observed: xr.Dataset) -> Pool
         pool.record.warn(f"The model covers only part of the observed years, {first} to {last}.")
     if np.array_equal(years, pool.panel.years):
         return pool
-    return Pool.of(panel.during(shared), pool.options)
+    return attribution_pool(panel.during(shared), options)

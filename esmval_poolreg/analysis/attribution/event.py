@@ -1,14 +1,30 @@
 """An event, and how its odds and intensity change with the climate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from esmval_poolreg.analysis.pooling.pool import Pool
 from esmval_poolreg.data.meaning.description import is_temperature
+from esmval_poolreg.data.panel import Panel
+from esmval_poolreg.options.analysis import AttributeOptions
 from esmval_poolreg.stats.arrays import Floats
-from esmval_poolreg.stats.attribution import Change, change
+from esmval_poolreg.stats.attribution import Comparison
+from esmval_poolreg.stats.profile import profile_intervals
+from esmval_poolreg.stats.profile_region import NoProfileError
+
+
+def attribution_pool(panel: Panel, options: AttributeOptions) -> Pool:
+    """Return the pool with the bootstrap interval that the options ask for."""
+    pool = Pool.of(panel, options)
+    if interval_method(options) == "percentile":
+        return replace(pool, fit=replace(pool.fit, percentile=True))
+    return pool
+
+
+def interval_method(options: AttributeOptions) -> str:
+    return "posterior" if options.pooling == "partial" else options.interval
 
 
 @dataclass(frozen=True)
@@ -16,11 +32,13 @@ class Event:
     """A value, or else a return period, in the `present` climate (1, covariate).
 
     A return period means each fit's own level for it, in each bootstrap replicate too.
+    `method` names the interval of the changes.
     """
 
     present: Floats
     value: float | None
     period: float | None
+    method: str
 
     def describe(self, pool: Pool, confidence: float) -> dict[str, Any]:
         """Return the event's value and return period, as xarray variables."""
@@ -59,21 +77,15 @@ class Event:
 
     def changes(self, pool: Pool, shift: float, confidence: float) -> dict[str, Any]:
         """Compare the present with the climate `shift` degrees warmer, from cooler to warmer."""
-        sign, units = pool.panel.sign, pool.panel.units
-
-        def quantities(parameters: Floats) -> Floats:
-            found = self._change(pool, parameters, shift)
-            cooler, warmer = sign * found.cooler_level, sign * found.warmer_level
-            with np.errstate(all="ignore"):
-                relative = np.where(cooler > 0, 100.0 * (warmer / cooler - 1.0), np.nan)
-                return np.concatenate([found.log_ratio, warmer - cooler, relative], axis=-1)
-
-        log_ratio, absolute, relative = pool.interval(quantities, confidence).T
+        units, comparison = pool.panel.units, self._comparison(pool, shift)
         lacks_zero = is_temperature(pool.panel.description) and units != "K"
+        log_ratio, absolute, relative = self._intervals(
+            pool, comparison, confidence, relative=not lacks_zero
+        ).T
         if lacks_zero or np.isnan(relative[0]):  # nothing to be relative to
             relative = np.full(3, np.nan)
         replicates = pool.fit.replicates[:, pool.reference]
-        log_ratios = quantities(replicates[np.isfinite(replicates[:, 0])])[:, 0]
+        log_ratios = comparison.quantities(replicates[np.isfinite(replicates[:, 0])])[:, 0]
         if np.isinf(log_ratio[0]):
             pool.record.warn(
                 f"The probability ratio is {'infinite' if log_ratio[0] > 0 else 'zero'}: the event "
@@ -115,9 +127,42 @@ class Event:
             return pool.panel.sign * self.value
         return pool.gev(self.present, parameters).return_level(self.period or np.nan)
 
-    def _change(self, pool: Pool, parameters: Floats, shift: float) -> Change:
-        shifted = self.present.copy()
-        shifted[:, 0] += shift
-        present, other = pool.gev(self.present, parameters), pool.gev(shifted, parameters)
-        cooler, warmer = (other, present) if shift < 0 else (present, other)
-        return change(cooler, warmer, self._level(pool, parameters), present)
+    def _comparison(self, pool: Pool, shift: float) -> Comparison:
+        other = self.present.copy()
+        other[:, 0] += shift
+        cooler, warmer = (other, self.present) if shift < 0 else (self.present, other)
+        value = None if self.value is None else pool.panel.sign * self.value
+        return Comparison(
+            pool.fit.margins, cooler, warmer, self.present, value, self.period, pool.panel.sign
+        )
+
+    def _intervals(
+        self, pool: Pool, comparison: Comparison, confidence: float, *, relative: bool
+    ) -> Floats:
+        """Return (bound, quantity) for `Comparison.quantities`."""
+        if self.method == "profile":
+            try:
+                return profile_intervals(
+                    pool.fit, comparison, pool.reference, confidence, relative=relative
+                )
+            except NoProfileError:
+                which = "past" if comparison.warmer is self.present else "further"
+                pool.record.warn(
+                    f"The likelihood is too irregular for a profile, so the changes with {which} "
+                    "warming have BCa bootstrap intervals."
+                )
+        intervals = pool.interval(comparison.quantities, confidence)
+        if self.method != "percentile":
+            return intervals
+
+        def where_possible(parameters: Floats) -> Floats:
+            """As in rwwa, leave out a ratio of 0 / 0, and an impossible event's intensity."""
+            cooler, warmer, present = comparison.distributions(parameters)
+            event = comparison.level(present)
+            either = cooler.exceedance(event) + warmer.exceedance(event)
+            chances = np.hstack([either, *[present.exceedance(event)] * 2])
+            return np.where(chances > 0, comparison.quantities(parameters), np.nan)
+
+        # If the event is impossible in the fit itself, its limits stand in every replicate too.
+        possible = pool.interval(where_possible, confidence)
+        return np.where(np.isnan(possible).any(axis=0), intervals, possible)

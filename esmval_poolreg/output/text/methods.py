@@ -13,6 +13,10 @@ _ATTRIBUTION_REFERENCES = (
     "Otto et al. (2024): Formally combining different lines of evidence in extreme-event "
     "attribution. Adv. Stat. Clim. Meteorol. Oceanogr. 10, 159. doi:10.5194/ascmo-10-159-2024",
 )
+_PROFILE_REFERENCE = (
+    "Chandler and Bate (2007): Inference for clustered data using the independence loglikelihood. "
+    "Biometrika 94, 167-183. doi:10.1093/biomet/asm015"
+)
 _MODELS = {
     "scale": "whose location and scale grow exponentially with {}",
     "shift": "whose location shifts linearly with {}",
@@ -52,17 +56,15 @@ def describe(dataset: xr.Dataset, with_model: bool = True) -> str:
             "the event's year."
         )
     if kind in ("attribution", "fit"):
-        sentences.append(
-            f"The locations were pooled under {_HYPOTHESES[settings['hypothesis']]}. Intervals are "
-            f"BCa intervals from {settings['n_resamples']} resamples of whole years across all "
-            f"locations (seed {settings['seed']})."
-        )
+        sentences.append(_pooling(settings))
     return " ".join(sentences)
 
 
 def references(dataset: xr.Dataset) -> list[str]:
     attributes = dataset.attrs["poolreg_result"] in ("attribution", "synthesis")
-    return [dataset.attrs["references"], *(_ATTRIBUTION_REFERENCES if attributes else ())]
+    cited = [dataset.attrs["references"], *(_ATTRIBUTION_REFERENCES if attributes else ())]
+    profiled = dataset.attrs.get("interval") == "profile"
+    return cited + [_PROFILE_REFERENCE] * (profiled and dataset.attrs.get("pooling") != "partial")
 
 
 def _model(settings: dict[str, Any]) -> str:
@@ -79,6 +81,28 @@ def _model(settings: dict[str, Any]) -> str:
     fitted = "were fitted by maximum likelihood with a GEV distribution"
     meaning = f" The variable {settings['meaning']}" if "meaning" in settings else ""
     return f"The {subject(settings)}{units} {fitted} {form}.{tiles}{meaning}"
+
+
+def _pooling(settings: dict[str, Any]) -> str:
+    count = f"{settings['n_resamples']}"
+    if settings.get("pooling") == "partial":
+        return (
+            "Every location informed the target by partial pooling. Intervals come from "
+            f"{count} posterior draws (seed {settings['seed']})."
+        )
+    pooled = f"The locations were pooled under {_HYPOTHESES[settings['hypothesis']]}."
+    resamples = f"{count} resamples of whole years across all locations (seed {settings['seed']})"
+    method = settings.get("interval", "bca")  # a fit, or a result from before there was a choice
+    if method == "profile":
+        return (
+            f"{pooled} The probability ratio and the changes in intensity have profile likelihood "
+            "intervals, adjusted for the record's length and for dependence between locations "
+            f"(Chandler and Bate 2007). Other intervals are BCa intervals from {resamples}."
+            + " So are those of changes whose likelihood had no profile."
+            * ("too irregular for a profile" in settings["warnings"])
+        )
+    name = "percentile" if method == "percentile" else "BCa"
+    return f"{pooled} Intervals are {name} intervals from {resamples}."
 
 
 def _tests(settings: dict[str, Any]) -> str:

@@ -71,6 +71,14 @@ class Margins(ABC):
         h is (sample, constraint), its Jacobian (sample or 1, location, constraint, parameter).
         """
 
+    def move(self, parameters: Floats, changes: Floats) -> Floats:
+        """Return a pooled fit (location, parameter) after changes (sample, location, parameter).
+
+        The changes keep the hypothesis to first order. The result keeps it exactly, and is their
+        sum to first order.
+        """
+        return parameters + changes
+
 
 def differences(features: Floats, slopes: Floats | None = None) -> tuple[Floats, Floats]:
     """Return the contrast of "all locations share these features", as `Margins.contrast` does.

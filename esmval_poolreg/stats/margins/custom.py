@@ -12,6 +12,7 @@ from esmval_poolreg.stats.margins.specification import MarginModel
 from esmval_poolreg.stats.optimise import jacobian, maximise, with_derivatives
 
 _STEP = 1e-4
+_MOST_CORRECTIONS = 200
 
 
 class CustomMargins(Margins):
@@ -107,21 +108,41 @@ class CustomMargins(Margins):
         return covariance * np.outer(units, units)
 
     def contrast(self, parameters: Floats) -> tuple[Floats, Floats]:
-        user = self._model.contrast
-        if user is None:
+        if self._model.contrast is None:
             return differences(parameters)
         n_samples, n_locations, size = parameters.shape
         units = self._units(parameters)
 
         def h(steps: Floats) -> Floats:
-            moved = parameters + steps.reshape(parameters.shape) * units
-            parts = user({name: moved[..., i] for i, name in enumerate(self.names)})
-            parts = [parts] if isinstance(parts, np.ndarray) else parts
-            return np.hstack([np.reshape(part, (n_samples, -1)) for part in parts])
+            return self._violation(parameters + steps.reshape(parameters.shape) * units)
 
         origin = np.zeros((n_samples, n_locations * size))
         slopes = jacobian(h, origin, _STEP).reshape(n_samples, -1, n_locations, size)
         return h(origin), slopes.swapaxes(1, 2) / units[:, :, None]
+
+    def move(self, parameters: Floats, changes: Floats) -> Floats:
+        """Return to the contrast by Newton's method, across its level set at `parameters`."""
+        moved = parameters + changes
+        if self._model.contrast is None or len(parameters) == 1:
+            return moved
+        units = self._units(parameters)
+        slopes = (self.contrast(parameters[None])[1][0] * units[:, None]).swapaxes(0, 1)
+        slopes = slopes.reshape(len(slopes), -1)
+        lengths = np.maximum(np.linalg.norm(slopes, axis=1), 1e-300)
+        across = np.linalg.pinv(slopes / lengths[:, None], rcond=1e-8).T / lengths[:, None]
+        for _ in range(_MOST_CORRECTIONS):
+            correction = (self._violation(moved) @ across).reshape(moved.shape)
+            moved = moved - correction * units
+            if not (pending := np.abs(correction).max(axis=(1, 2)) > 1e-12).any():
+                break
+        return np.where(pending[:, None, None], np.nan, moved)
+
+    def _violation(self, parameters: Floats) -> Floats:
+        """Return the user's contrast (sample, constraint)."""
+        assert self._model.contrast is not None
+        parts = self._model.contrast({n: parameters[..., i] for i, n in enumerate(self.names)})
+        parts = [parts] if isinstance(parts, np.ndarray) else parts
+        return np.hstack([np.reshape(part, (len(parameters), -1)) for part in parts])
 
     def _displacement(
         self, parameters: Floats, units: Floats, covariates: Floats

@@ -53,7 +53,7 @@ class LinearMargins(Margins):
             self.local = "offset" if model.startswith("shift") else "factor"
 
     def gev(self, parameters: Floats, covariates: Floats) -> GEV:
-        mu, sigma, gamma = (parameters[..., [i]] for i in (_MU, _SIGMA, _GAMMA))
+        mu, sigma, gamma = (parameters[..., i : i + 1] for i in (_MU, _SIGMA, _GAMMA))
         trend = _combine(parameters[..., self._alpha], covariates)
         if self._scales:
             with np.errstate(over="ignore"):
@@ -129,6 +129,23 @@ class LinearMargins(Margins):
             slopes[..., 2:, :] /= mu[..., None]
             slopes[..., 2:, _MU] = -features[..., 2:] / mu
         return differences(features, slopes)
+
+    def move(self, parameters: Floats, changes: Floats) -> Floats:
+        """Move straight in log(sigma), and in mu / sigma and alpha / mu where these scale together.
+
+        The hypothesis is linear in these, and so is a change of the covariates' origin.
+        """
+        moved = parameters + changes
+        mu, sigma = parameters[..., _MU], parameters[..., _SIGMA]
+        stretch = changes[..., _SIGMA] / sigma
+        moved[..., _SIGMA] = sigma * np.exp(stretch)
+        if self._scales or self.local == "factor":
+            rise = changes[..., _MU] / mu
+            growth = (1.0 + rise - stretch) * np.exp(stretch)
+            moved[..., _MU] = mu * growth
+            alpha = moved[..., self._alpha] - parameters[..., self._alpha] * rise[..., None]
+            moved[..., self._alpha] = alpha * growth[..., None]
+        return moved
 
     def _design(self, covariates: Floats) -> Floats:
         trends = [covariates[:, : self._n_trends]] * (2 if self._has_beta else 1)

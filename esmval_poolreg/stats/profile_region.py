@@ -1,0 +1,190 @@
+"""A likelihood region, and the extremes of a function over it: its profile likelihood bounds."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import stdtrit
+
+from esmval_poolreg.stats.arrays import Floats, Ints
+from esmval_poolreg.stats.optimise import maximise
+from esmval_poolreg.stats.pooled import PooledFit
+
+_STEP = 3e-4
+_FARTHEST = 100.0
+_MOST_VALUES = 2**16  # in one evaluation of the likelihood, so that it stays in the cache
+
+
+class NoProfileError(ArithmeticError):
+    """The likelihood is too irregular for its bounds to be found."""
+
+
+class LikelihoodRegion:
+    """The parameters whose deviance is below a cut-off.
+
+    A point is a vector in which the region is near the unit ball, with the fit at the origin. To
+    first order, the chosen location's parameters depend on the leading coordinates only.
+    """
+
+    def __init__(
+        self, fit: PooledFit, location: int, tested: Callable[[Floats], Floats], confidence: float
+    ) -> None:
+        """The cut-off is that for `tested`, which maps (sample, parameter) to (sample,)."""
+        self._fit, self._gaps = fit, np.isnan(fit.x)
+        self._axes = _axes(fit.naive_covariance, *fit.parameters.shape)
+        self._origin = fit.parameters[: self._axes.shape[1]]
+        self._row = location if len(self._origin) > 1 else 0
+        turn = np.linalg.svd(self._axes[:, self._row])[0]
+        self._axes = np.tensordot(turn.T, self._axes, 1)
+        self.size = len(self._axes)
+        self._n_leading = min(self.size, self._origin.shape[1])
+        self._pairs = np.triu_indices(self._n_leading, 1)
+        unit = _STEP * np.eye(self.size)
+        both = unit[self._pairs[0]] + unit[self._pairs[1]]
+        self._stencil = np.vstack([np.zeros(self.size), unit, -unit, both])
+        self.cut_off = self._cut_off(tested, confidence)
+        self._axes = self._axes * np.sqrt(self.cut_off)
+        self._peak = self._log_likelihood(self._origin[None])[0]
+
+    def parameters(self, points: Floats) -> Floats:
+        """Return the chosen location's (point, parameter)."""
+        return self._everywhere(points)[:, self._row]
+
+    def slopes(self, function: Callable[[Floats], Floats]) -> Floats:
+        """Return the gradients (column, coordinate) at the fit of a function with columns."""
+        return self._derivatives(function(self.parameters(self._stencil)).T)[1]
+
+    def highest(
+        self, function: Callable[[Floats], Floats], columns: Ints, weights: Floats, starts: Floats
+    ) -> Floats:
+        """Return the points that maximise weights * function(parameters)[:, columns].
+
+        The weights should make a change of one large. Newton's method runs over directions v, each
+        of which stands for the point z = r v on the boundary, so no trial is outside the region.
+        With the function f and the deviance D::
+
+            dz = r P dv,  P = I - z D' / (z . D')
+            gradient = r f' P,  Hessian = r^2 transpose(P) (f'' - D'' (z . f') / (z . D')) P
+        """
+        points, best = starts.copy(), np.full(len(starts), -np.inf)
+        radii = np.ones(len(starts))
+        starts = starts / np.linalg.norm(starts, axis=1, keepdims=True)
+
+        def objective(directions: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
+            radius = self._radius(directions, radii[rows])
+            z = radius[:, None] * directions
+            around = self._everywhere((z[:, None] + self._stencil).reshape(-1, self.size))
+            values = function(around[:, self._row]).reshape(len(rows), len(self._stencil), -1)
+            values = weights[rows, None] * values[np.arange(len(rows)), :, columns[rows]]
+            value, slope, bend = self._derivatives(values)
+            deviance, normal, wall = self._derivatives(
+                self._deviance(around).reshape(len(rows), -1)
+            )
+            # The other locations' own parameters are many, and their likelihood near quadratic.
+            others = np.arange(self._n_leading, self.size)
+            wall[:, others, others] = 2.0
+            normal_length = (z * normal).sum(axis=1)[:, None, None]
+            tangent = np.eye(self.size) - z[:, :, None] * normal[:, None] / normal_length
+            tangent *= radius[:, None, None]
+            gradient = (slope[:, None] @ tangent)[:, 0]
+            curvature = wall * (z * slope).sum(axis=1)[:, None, None] / normal_length - bend
+            information = tangent.swapaxes(1, 2) @ curvature @ tangent + z[:, :, None] * z[:, None]
+            overshoot = (deviance - 1.0) / normal_length[:, 0, 0]
+            z = z * (1.0 - overshoot[:, None])
+            value = value - overshoot * (z * slope).sum(axis=1)
+            better = value > best[rows]
+            points[rows[better]], best[rows[better]] = z[better], value[better]
+            radii[rows[better]] = np.linalg.norm(z[better], axis=1)
+            return value, gradient, information
+
+        converged = maximise(objective, starts, tolerance=1e-4, longest_step=0.5)[2]
+        if not converged.all():
+            raise NoProfileError
+        return points
+
+    def _cut_off(self, tested: Callable[[Floats], Floats], confidence: float) -> float:
+        """Return the chi-squared cut-off, raised for dependence and for a short record.
+
+        With s_kt the influence of location k in year t on the tested quantity, the sandwich
+        variance is the sum of a_t = (sum_k s_kt)^2, and the naive one that of b_t = sum_k s_kt^2.
+        Their ratio scales the deviance (Chandler and Bate 2007). Its own error costs degrees of
+        freedom, after Satterthwaite. For n years and p parameters::
+
+            1 / freedom = 1 / (n - p) + sum_t (a_t / sum(a) - b_t / sum(b))^2 / 2
+            cut-off = max(sum(a) / sum(b), 1) t_freedom((1 + confidence) / 2)^2 n / (n - p)
+        """
+        slope = self.slopes(lambda parameters: tested(parameters)[:, None])[0]
+        if not np.isfinite(slope).all():
+            raise NoProfileError
+        # A quantity that no parameter moves has the same bounds at any cut-off.
+        step = _STEP * (slope / np.linalg.norm(slope) if slope.any() else np.eye(self.size)[0])
+        up, down = self._log_densities(self._everywhere(np.stack([step, -step])))
+        influence = up - down
+        joint, separate = influence.sum(axis=0) ** 2, (influence**2).sum(axis=0)
+        n_years = int((~self._gaps).any(axis=0).sum())
+        spare = max(n_years - self._n_leading, 1)
+        noise = ((joint / joint.sum() - separate / separate.sum()) ** 2).sum()
+        quantile = stdtrit(1.0 / (1.0 / spare + noise / 2.0), (1.0 + confidence) / 2.0)
+        return float(max(joint.sum() / separate.sum(), 1.0) * quantile**2 * n_years / spare)
+
+    def _radius(self, directions: Floats, guesses: Floats) -> Floats:
+        """Return the multiples of the directions that lie near the boundary, or NaN.
+
+        The root of the deviance is near linear on a ray, so secants find it, within a bracket.
+        """
+        radius = guesses / np.linalg.norm(directions, axis=1)
+        inside, outside = np.zeros_like(radius), _FARTHEST * radius
+        last, last_miss = inside, inside - 1.0
+        for _ in range(60):
+            deviance = self._deviance(self._everywhere(radius[:, None] * directions))
+            miss = np.sqrt(np.maximum(deviance, 0.0)) - 1.0
+            inside, outside = np.where(miss < 0, (radius, outside), (inside, radius))
+            found = np.abs(miss) < 1e-3
+            if (found | (outside - inside < 1e-7 * radius)).all():
+                break
+            secant = radius - miss * (radius - last) / (miss - last_miss)
+            usable = (secant > inside) & (secant < np.minimum(outside, 3.0 * radius))
+            halfway = np.minimum((inside + outside) / 2.0, 3.0 * radius)
+            last, last_miss = np.where(np.isfinite(miss), (radius, miss), (last, last_miss))
+            radius = np.where(found, radius, np.where(usable, secant, halfway))
+        return np.where(found, radius, np.nan)
+
+    def _derivatives(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return value, gradient and the leading Hessian from (problem, point of the stencil)."""
+        value, up, down, both = np.split(values, [1, 1 + self.size, 1 + 2 * self.size], axis=1)
+        (i, j), leading = self._pairs, np.arange(self._n_leading)
+        hessian = np.zeros((len(values), self.size, self.size))
+        hessian[:, leading, leading] = (up + down - 2.0 * value)[:, leading]
+        hessian[:, i, j] = hessian[:, j, i] = both - up[:, i] - up[:, j] + value
+        return value[:, 0], (up - down) / (2.0 * _STEP), hessian / _STEP**2
+
+    def _everywhere(self, points: Floats) -> Floats:
+        changes = points @ self._axes.reshape(self.size, -1)
+        return self._fit.margins.move(self._origin, changes.reshape(-1, *self._origin.shape))
+
+    def _deviance(self, parameters: Floats) -> Floats:
+        """Return the deviance as a share of the cut-off."""
+        return 2.0 * (self._peak - self._log_likelihood(parameters)) / self.cut_off
+
+    def _log_likelihood(self, parameters: Floats) -> Floats:
+        batch = max(_MOST_VALUES // self._fit.x.size, 1)
+        parts = (parameters[i : i + batch] for i in range(0, len(parameters), batch))
+        return np.concatenate([self._log_densities(part).sum(axis=(1, 2)) for part in parts])
+
+    def _log_densities(self, parameters: Floats) -> Floats:
+        densities = self._fit.margins.gev(parameters, self._fit.covariates).log_density(self._fit.x)
+        densities[:, self._gaps] = 0.0
+        return densities
+
+
+def _axes(covariance: Floats, n_locations: int, size: int) -> Floats:
+    """Return a root (axis, location, parameter) of the covariance; one location if all are tied."""
+    if not np.isfinite(covariance).all():
+        raise NoProfileError
+    blocks = covariance.reshape(n_locations, size, n_locations, size)
+    if np.allclose(blocks, blocks[:1, :, :1], rtol=1e-9, atol=0.0):
+        covariance = blocks[0, :, 0]
+    units = np.sqrt(np.abs(covariance.diagonal()))
+    units = np.where(units > 0, units, 1.0)  # a contrast may fix a parameter
+    variances, axes = np.linalg.eigh(covariance / np.outer(units, units))
+    free = variances > 1e-12 * variances[-1]
+    return (np.sqrt(variances[free, None]) * axes.T[free] * units).reshape(free.sum(), -1, size)
