@@ -96,7 +96,7 @@ class LikelihoodRegion:
             radii[rows[better]] = np.linalg.norm(z[better], axis=1)
             return value, gradient, information
 
-        converged = maximise(objective, starts, tolerance=1e-4, longest_step=0.5)[2]
+        converged = maximise(objective, starts, tolerance=5e-4, longest_step=0.5)[2]
         if not converged.all():
             raise NoProfileError
         return points

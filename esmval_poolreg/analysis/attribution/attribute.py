@@ -66,11 +66,10 @@ def attribute_panel(
 
     present = panel.climate(year=event_year)
     value, method = _event_value(panel, pool, settled), interval_method(options)
-    event = Event(present, value, options.return_period, method)
+    # rwwa resamples an observed event as a value, even one that a return period defined.
+    held = method == "percentile" and observed is None
+    event = Event(present, value, options.return_period, method, held)
     variables = event.describe(pool, options.confidence)
-    if method == "percentile" and observed is None:
-        # rwwa resamples an observed event as a value, even one that a return period defined.
-        event = replace(event, value=float(variables["event_value"][1]), period=None)
     variables |= event.changes(pool, -options.warming, options.confidence)
     if options.further_warming is not None:
         whole = attribution_pool(panel.during(used | later), settled) if later.any() else pool

@@ -31,25 +31,28 @@ def interval_method(options: AttributeOptions) -> str:
 class Event:
     """A value, or else a return period, in the `present` climate (1, covariate).
 
-    A return period means each fit's own level for it, in each bootstrap replicate too.
-    `method` names the interval of the changes.
+    A return period means each fit's own level for it: in each bootstrap replicate too, unless the
+    level is `held`. `method` names the interval of the changes.
     """
 
     present: Floats
     value: float | None
     period: float | None
     method: str
+    held: bool
 
     def describe(self, pool: Pool, confidence: float) -> dict[str, Any]:
         """Return the event's value and return period, as xarray variables."""
+        level = self._level(pool)
 
         def log_period(parameters: Floats) -> Floats:
-            chance = pool.gev(self.present, parameters).exceedance(self._level(pool, parameters))
+            chance = pool.gev(self.present, parameters).exceedance(level)
             with np.errstate(divide="ignore"):
                 return -np.log(chance[..., 0])
 
-        if self.period is None:
+        if self.period is None or self.held:
             periods = np.exp(pool.interval(log_period, confidence))
+            periods[0] = self.period or periods[0]
         else:
             periods = np.full(3, self.period)
         if np.isinf(periods[0]):
@@ -59,13 +62,10 @@ class Event:
             )
         elif periods[0] < 1.01:
             pool.record.warn("The event happens in nearly every year. Check its value and units.")
-        level = (
-            pool.panel.sign * np.ravel(self._level(pool, pool.fit.parameters[pool.reference]))[0]
-        )
         return {
             "event_value": (
                 (),
-                level,
+                pool.panel.sign * level,
                 {"long_name": "value of the event", "units": pool.panel.units},
             ),
             "return_period": (
@@ -122,16 +122,17 @@ class Event:
             ),
         }
 
-    def _level(self, pool: Pool, parameters: Floats) -> Floats | float:
+    def _level(self, pool: Pool) -> float:
+        """Return the event as a value of the maxima (negated minima)."""
         if self.value is not None:
             return pool.panel.sign * self.value
-        return pool.gev(self.present, parameters).return_level(self.period or np.nan)
+        return float(pool.gev(self.present).return_level(self.period or np.nan)[0])
 
     def _comparison(self, pool: Pool, shift: float) -> Comparison:
         other = self.present.copy()
         other[:, 0] += shift
         cooler, warmer = (other, self.present) if shift < 0 else (self.present, other)
-        value = None if self.value is None else pool.panel.sign * self.value
+        value = self._level(pool) if self.period is None or self.held else None
         return Comparison(
             pool.fit.margins, cooler, warmer, self.present, value, self.period, pool.panel.sign
         )
