@@ -110,7 +110,10 @@ class LikelihoodRegion:
         freedom, after Satterthwaite. For n years and p parameters::
 
             1 / freedom = 1 / (n - p) + sum_t (a_t / sum(a) - b_t / sum(b))^2 / 2
-            cut-off = max(sum(a) / sum(b), 1) t_freedom((1 + confidence) / 2)^2 n / (n - p)
+            t = Student_freedom((1 + confidence) / 2)
+            cut-off = max(sum(a) / sum(b), 1) n log(1 + t^2 / (n - p))
+
+        For one series that is the exact cut-off of a normal regression.
         """
         slope = self.slopes(lambda parameters: tested(parameters)[:, None])[0]
         if not np.isfinite(slope).all():
@@ -124,7 +127,8 @@ class LikelihoodRegion:
         spare = max(n_years - self._n_leading, 1)
         noise = ((joint / joint.sum() - separate / separate.sum()) ** 2).sum()
         quantile = stdtrit(1.0 / (1.0 / spare + noise / 2.0), (1.0 + confidence) / 2.0)
-        return float(max(joint.sum() / separate.sum(), 1.0) * quantile**2 * n_years / spare)
+        inflation = max(joint.sum() / separate.sum(), 1.0)
+        return float(inflation * n_years * np.log1p(quantile**2 / spare))
 
     def _radius(self, directions: Floats, guesses: Floats) -> Floats:
         """Return the multiples of the directions that lie near the boundary, or NaN.

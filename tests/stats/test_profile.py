@@ -71,7 +71,7 @@ def test_bounds_match_scipy(value):
         return genextreme.logsf(event, *now) - genextreme.logsf(event, *past)
 
     fit = fitted(x := synthetic())
-    cut_off = t.ppf(0.975, N - 4) ** 2 * N / (N - 4)
+    cut_off = N * np.log1p(t.ppf(0.975, N - 4) ** 2 / (N - 4))
     quantities = (
         log_ratio,
         lambda *laws: np.subtract(*levels(*laws)),
