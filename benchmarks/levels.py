@@ -13,7 +13,7 @@ from esmval_poolreg.analysis.study.resumable_run import run_study
 from esmval_poolreg.options.study import StudyDesign
 
 BASE = {"grid": [3, 2, 2, 1.25], "target": 2, "scenarios": [], "procedures": ["b2", "b3"]}
-BASE |= {"null_samples": 1000, "n_resamples": 199}
+BASE |= {"null_samples": 1000, "n_resamples": 199, "intervals": False}
 STRONG = {"dependence": ["smith", 25, 0, 25]}
 
 

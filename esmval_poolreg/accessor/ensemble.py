@@ -10,10 +10,8 @@ import xarray as xr
 
 from esmval_poolreg.data.inputs import by_name
 from esmval_poolreg.options.analysis import (
+    ApplyOptions,
     AttributeOptions,
-)
-from esmval_poolreg.options.data import (
-    ReadOptions,
 )
 from esmval_poolreg.options.signatures import Places, given, takes
 
@@ -35,7 +33,7 @@ class EnsembleAccessor:
     def __init__(self, models: xr.DataTree | Mapping[str, Any]) -> None:
         self._models = models
 
-    @takes(ReadOptions)
+    @takes(ApplyOptions)
     def apply(
         self,
         selection: Selection | str | PathLike[str],
@@ -45,6 +43,7 @@ class EnsembleAccessor:
         accumulation: str | None = None,
         daily: str | None = None,
         overlap: str | None = None,
+        pooling: str = "full",
     ) -> Any:
         """Apply a selection to each model.
 
@@ -63,13 +62,16 @@ class EnsembleAccessor:
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str
             Which to keep where a time step comes twice with different values: first or last.
+        pooling : str
+            full: one fit to the pool, as in the paper. partial: every location informs the target,
+            as far as the data bears out.
 
         Returns
         -------
         DataTree or dict
             Each model's block extremes in the pool, in the form that was given.
         """
-        checked = ReadOptions.create(given(locals(), "selection"))
+        checked = ApplyOptions.create(given(locals(), "selection"))
         from esmval_poolreg.analysis.attribution.apply import apply_each
         from esmval_poolreg.results.selection import region_of
 

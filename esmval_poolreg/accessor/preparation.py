@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from esmval_poolreg.options.analysis import ApplyOptions
 from esmval_poolreg.options.data import (
     BlockOptions,
     ReadOptions,
@@ -145,7 +146,7 @@ class PreparationMethods:
 
         return block_maxima(self._data, checked)
 
-    @takes(ReadOptions)
+    @takes(ApplyOptions)
     def apply(
         self,
         selection: Selection | str | PathLike[str],
@@ -155,12 +156,14 @@ class PreparationMethods:
         accumulation: str | None = None,
         daily: str | None = None,
         overlap: str | None = None,
+        pooling: str = "full",
     ) -> Any:
         """Find a selection's pool in this data, with its season, window and units.
 
         Tiles are area-weighted means of the daily field, on any grid. Stations take their cell, or
         their namesake in station data. Locations that share one cell count once. It is an error if
-        the data does not cover the whole pool.
+        the data does not cover the whole pool. For partial pooling, that is every usable location
+        which the user did not exclude.
 
         Parameters
         ----------
@@ -177,14 +180,17 @@ class PreparationMethods:
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str
             Which to keep where a time step comes twice with different values: first or last.
+        pooling : str
+            full: one fit to the pool, as in the paper. partial: every location informs the target,
+            as far as the data bears out.
 
         Returns
         -------
         Dataset or DataArray
-            Block extremes. They remember the selection's model, hypothesis and target, which
-            become the defaults of `attribute`, `fit` and `test`.
+            Block extremes. They remember the selection's model, hypothesis and target, and the
+            pooling, which become the defaults of `attribute`, `fit` and `test`.
         """
-        checked = ReadOptions.create(given(locals(), "selection"))
+        checked = ApplyOptions.create(given(locals(), "selection"))
         from esmval_poolreg.analysis.attribution.apply import apply
         from esmval_poolreg.results.selection import region_of
 

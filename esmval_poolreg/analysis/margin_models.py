@@ -21,7 +21,7 @@ _LARGEST_OFFSET = 30.0
 # Results keep parameters beside variables of these names.
 _RESERVED = re.compile(
     r"location|year|member|bound|lat|lon|x|y|outline|maxima|status|pooled|statistic|dependence|"
-    r"factor|offset|(p|n|covariate|level|irregular|degrees)_.*|.*_se"
+    r"factor|offset|weight|(p|n|covariate|level|irregular|degrees)_.*|.*_se"
 )
 
 

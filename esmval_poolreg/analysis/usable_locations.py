@@ -24,6 +24,8 @@ TEST_VARIABLES = {
     "p_asymptotic": "chi-squared p-value",
     "n_failed": "replicates that failed and were dropped",
 }
+#: The statuses of locations that no fit can use. Others only could not be tested.
+UNUSABLE = ("no data", "constant", "non-positive values", "duplicate series")
 _ADVICE = {
     "no data": "It may lie in the sea, or have too many gaps (min_coverage, min_valid).",
     "too few years": "The option min_years sets how many are needed.",
@@ -67,6 +69,17 @@ def value_problems(panel: Panel, options: ModelOptions) -> np.ndarray:
     return problems
 
 
+def mark_duplicates(panel: Panel, problems: np.ndarray, first: Ints) -> None:
+    """Of equal series, keep one among the rows `first`, or else the one with the first label."""
+    seen = set()
+    order = np.argsort(panel.locations.names, kind="stable")
+    for row in dict.fromkeys([*first.tolist(), *order.tolist()]):
+        series = np.nan_to_num(panel.values[row], nan=np.inf).tobytes()
+        if series in seen and not problems[row]:
+            problems[row] = "duplicate series"
+        seen.add(series)
+
+
 def screen(
     panel: Panel,
     margins: Margins,
@@ -80,12 +93,7 @@ def screen(
     problems[short & (problems == "")] = "too few years"
     # Ordered by label, so that the order of the input changes nothing.
     order = np.argsort(panel.locations.names, kind="stable")
-    seen = set()
-    for row in dict.fromkeys([*required.tolist(), *order.tolist()]):
-        series = np.nan_to_num(panel.values[row], nan=np.inf).tobytes()
-        if series in seen and not problems[row]:
-            problems[row] = "duplicate series"
-        seen.add(series)
+    mark_duplicates(panel, problems, required)
     require_usable(panel, problems, required, role)
     rows = order[problems[order] == ""]
     if not rows.size:

@@ -41,7 +41,8 @@ def select(files: tuple[str, ...], output: Path, table: str | None, **chosen: An
     output.mkdir(parents=True, exist_ok=True)
     selection = Selection(select_region(data(), options), options.model)
     click.echo(selection)
-    write_selection(selection, Folders(output, output))
+    for warning in write_selection(selection, Folders(output, output)):
+        click.echo(f"\nWarning: {warning}")
     click.echo(f"\nReport: {output / 'report.html'}")
 
 

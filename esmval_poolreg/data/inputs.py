@@ -110,7 +110,14 @@ def with_inherited(data: Any, given: Mapping[str, Any], target: bool = True) -> 
                 f"The selection used the MarginModel {inherited['model']!r}. Pass it as model."
             )
         inherited["hypothesis"] = "equal"
-    if "locations" in given or not target:
+    if "pooling" in inherited and given.get("pooling", "partial") != "partial":
+        raise InputError(
+            "This data was applied for partial pooling, and holds rejected locations too. Apply "
+            "the selection again without that option."
+        )
+    if not target:
+        inherited.pop("pooling", None)
+    if ("locations" in given and "pooling" not in inherited) or not target:
         del inherited["target"]
     return dict(inherited | given)
 

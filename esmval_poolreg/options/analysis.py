@@ -6,7 +6,7 @@ from typing import Any
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.base import MAX_RESAMPLES, Options, option
 from esmval_poolreg.options.checks import Place, choice, flag, integer, number
-from esmval_poolreg.options.data import BlockOptions
+from esmval_poolreg.options.data import BlockOptions, ReadOptions
 
 _YEAR = integer(-9999, 99999)
 
@@ -136,7 +136,25 @@ class PoolingMapOptions(RejectionOptions, NeighbourhoodOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitOptions(ModelOptions):
+class PoolingOptions(Options):
+    """How the locations inform the result."""
+
+    pooling: str = option(
+        "full",
+        choice("full", "partial"),
+        "full: one fit to the pool, as in the paper. partial: every location informs the target, "
+        "as far as the data bears out.",
+        "partial",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ApplyOptions(ReadOptions, PoolingOptions):
+    """The carrying of a selection to other data."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(ModelOptions, PoolingOptions):
     """A fit to a pool."""
 
     target: tuple[Place, ...] | None = option(
@@ -144,13 +162,6 @@ class FitOptions(ModelOptions):
         checks.places,
         "The location that results refer to, under scaling or partial pooling.",
         "S01",
-    )
-    pooling: str = option(
-        "full",
-        choice("full", "partial"),
-        "full: one fit to the pool, as in the paper. partial: every location informs the target, "
-        "as far as the data bears out.",
-        "partial",
     )
 
 

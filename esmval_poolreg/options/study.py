@@ -9,10 +9,11 @@ from esmval_poolreg.options import checks
 from esmval_poolreg.options.base import MAX_RESAMPLES, Options, option
 from esmval_poolreg.options.checks import Invalid, choice, integer, number, several
 
-#: A scenario's number from 1 (0 for the null model), then c_mu, c_sigma, c_gamma and c_alpha.
+#: A scenario's number from 1 (0: the null model, -1: drifting), then the four c's.
 Case = tuple[int, float, float, float, float]
 CASE_NAMES = ("scenario", "c_mu", "c_sigma", "c_gamma", "c_alpha")
 NULL: Case = (0, 0.0, 1.0, 0.0, 0.0)
+DRIFTING: Case = (-1, 0.0, 1.0, 0.0, 0.0)
 _DEPENDENCE_SIZES = {"smith": 3, "brown-resnick": 2, "schlather": 3, "gaussian": 2}
 _NUMBERS = several(number())
 
@@ -54,6 +55,19 @@ class StudyDesign(Options):
     n_years: int = option(75, integer(10, 142), "The record's length; it ends in 2021.", "100")
     null_samples: int = option(2000, integer(0, 10**6), "Samples of the null model.", "500")
     samples: int = option(20, integer(1, 10**6), "Samples of each alternative.", "500")
+    drifting_samples: int = option(
+        0, integer(0, 10**6), "Samples of a world whose margins drift across the region.", "1000"
+    )
+    drift: tuple[float, ...] = option(
+        (4.0, 0.15, 0.08, 0.03, 0.03),
+        _sized(5),
+        "The range of that world's exponential fields, and their standard deviations for log mu, "
+        "log(sigma / mu), gamma and alpha / mu.",
+        "4,0.1,0,0,0",
+    )
+    intervals: bool = option(
+        True, checks.flag, "Also try partial pooling, and the intervals after selection.", ""
+    )
     n_resamples: int = option(300, integer(1, MAX_RESAMPLES), "Bootstrap replicates.", "1000")
     significance: float = option(0.1, number(0, 1), "The tests' level.", "0.05")
     seed: int = option(0, integer(0, 2**63 - 1), "The seed of the data and the tests.", "1")
@@ -109,6 +123,6 @@ class StudyDesign(Options):
         changes = product(self.c_mu, self.c_sigma, self.c_gamma, self.c_alpha)
         deviations = [tuple(map(float, change)) for change in changes if change != NULL[1:]]
         cases = product(range(1, len(self.scenarios) + 1), deviations)
-        return {NULL: self.null_samples} | {
+        return {NULL: self.null_samples, DRIFTING: self.drifting_samples} | {
             (i, a, b, c, d): self.samples for i, (a, b, c, d) in cases
         }

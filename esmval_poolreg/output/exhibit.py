@@ -16,6 +16,7 @@ class Exhibit:
     plots: list[Plot] = field(default_factory=list)
     fit: "Exhibit | None" = None
     comparison: pd.DataFrame | None = None
+    borrowing: list[Plot] = field(default_factory=list)
     trends: list[Plot] = field(default_factory=list)
     refit_warnings: list[str] = field(default_factory=list)
     problem: str = ""  # why refits are lacking

@@ -93,9 +93,9 @@ def _diagnostics(selection: Exhibit | None, parts: Sequence[Exhibit]) -> list[Se
             "The target's 100-year level in the last year's climate, from different pools:",
         ]
         section.table = _comparison(selection.comparison)
-        section.draw(selection.fit.plots + selection.trends)
+        section.draw(selection.borrowing + selection.fit.plots + selection.trends)
     elif selection is not None:
-        section.paragraphs.append(selection.problem)
+        section.paragraphs.append(selection.problem or "The pool could not be fitted.")
     for part in parts[:_MOST_DIAGNOSED]:
         section.draw(part.plots)
     if len(parts) > _MOST_DIAGNOSED:
@@ -106,7 +106,12 @@ def _diagnostics(selection: Exhibit | None, parts: Sequence[Exhibit]) -> list[Se
 def _comparison(pools: pd.DataFrame) -> pd.DataFrame:
     levels = pools[["estimate", "lower", "upper"]].to_numpy()
     columns = {
-        "pool": [f"{ADJUSTMENTS[n]} adjustment" if n in ADJUSTMENTS else n for n in pools.index],
+        "pool": [
+            f"{ADJUSTMENTS[n]} adjustment"
+            if n in ADJUSTMENTS
+            else n.replace("partial", "partial pooling")
+            for n in pools.index
+        ],
         "locations": pools["locations"].to_numpy(),
         "effective locations": pools["effective_locations"].to_numpy(),
         "level (95 % interval)": [with_interval(row) for row in levels],

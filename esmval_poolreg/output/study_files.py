@@ -23,8 +23,8 @@ def write_study(study: xr.Dataset, summary: pd.DataFrame, cases: pd.DataFrame, f
     write_csv(summary, folder / "summary.csv")
     write_csv(cases, folder / "cases.csv")
     if (cases["scenario"] > 0).any():
-        values = cases.pivot_table("mean", list(CASE_NAMES), ["measure", "method"]).drop(
-            0, errors="ignore"
+        values = cases[cases["scenario"] > 0].pivot_table(
+            "mean", list(CASE_NAMES), ["measure", "method"]
         )
         powers = {
             f"{m}: {name} (%)": values[name, m]
@@ -44,10 +44,11 @@ def write_study(study: xr.Dataset, summary: pd.DataFrame, cases: pd.DataFrame, f
         text=[f"{m:.1f} ± {e:.1f}" for m, e in zip(summary["mean"], summary["error"], strict=True)]
     )
     table = cells.pivot(index=["measure", "method"], columns="scenario", values="text").fillna("")
-    table = table.rename(columns=lambda i: f"scenario {i}" if i else "null").rename_axis(
-        columns=None
-    )
-    return f"Rates (%) and squared errors of the level, ± Monte Carlo error\n\n{table.to_string()}"
+    table = table.rename(
+        columns=lambda i: {0: "null", -1: "drifting"}.get(i, f"scenario {i}")
+    ).rename_axis(columns=None)
+    title = "Rates (%), squared errors of the level, and interval widths, ± Monte Carlo error"
+    return f"{title}\n\n{table.to_string()}"
 
 
 def _save(figure: Figure, path: Path) -> None:

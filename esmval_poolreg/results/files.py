@@ -15,16 +15,18 @@ from esmval_poolreg.results.selection import Selection
 from esmval_poolreg.results.synthesis import Synthesis
 
 
-def write_selection(selection: Selection, folders: Folders) -> None:
+def write_selection(selection: Selection, folders: Folders) -> list[str]:
+    """Return the warnings of the refits, which the selection itself does not hold."""
     dataset = selection.to_dataset()
     folders.result(dataset, "selection", "The pool, with each location's test and maxima.")
     folders.table(location_table(dataset), "selection", "Each location's test.")
     exhibit = selection._exhibit()
-    folders.figures(exhibit.plots + exhibit.trends)
+    folders.figures(exhibit.plots + exhibit.borrowing + exhibit.trends)
     folders.report(report.render(exhibit))
     if exhibit.comparison is not None:
         caption = "The target's 100-year level in the last year's climate, from different pools."
         folders.table(exhibit.comparison.reset_index(), "comparison", caption)
+    return exhibit.refit_warnings
 
 
 def write_pooling_map(result: PoolingMap, folders: Folders) -> None:

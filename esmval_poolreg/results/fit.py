@@ -26,6 +26,7 @@ from esmval_poolreg.output.plots.goodness_of_fit import (
     plot_qq,
     plot_return_levels,
 )
+from esmval_poolreg.output.plots.weights import plot_weights
 from esmval_poolreg.results.base import Result
 
 
@@ -256,12 +257,22 @@ class Fit(Result):
         # Intervals come later than the fit, and may add a warning.
         return self._dataset.assign_attrs(warnings="\n".join(self._pool.record.warnings))
 
+    def plot_weights(self, ax: Axes | None = None, *, parameter: str | None = None) -> Axes:
+        """Map each location's weight under partial pooling: in one `parameter`, or on average.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on: `ax`, or new ones.
+        """
+        return plot_weights(self._dataset, parameter, ax)
+
     def _exhibit(self) -> Exhibit:
         pool, has_places = self._pool, {"lat", "x"} & set(self._dataset.coords)
-        pairs = self._dataset.sizes["location"] > 2 and has_places
+        pairs = self._dataset.sizes["location"] > 2 and has_places and "weight" not in self._dataset
         plots = catalogue.fit_plots(
             plot_data.return_level_curves(pool, None, IntervalOptions.confidence),
             plot_data.quantiles(pool),
             partial(plot_data.extremal_coefficients, pool) if pairs else None,
         )
-        return Exhibit(self._current, plots)
+        return Exhibit(self._current, plots + catalogue.weight_plots(self._dataset))

@@ -8,7 +8,9 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from esmval_poolreg.analysis.pooling.pool import Pool
 from esmval_poolreg.analysis.pooling.region import Region
+from esmval_poolreg.analysis.pooling.return_levels import Query
 from esmval_poolreg.errors import InputError, PoolregWarning
 from esmval_poolreg.options.analysis import ClimateOptions, FitOptions, IntervalOptions
 from esmval_poolreg.options.checks import Label
@@ -64,6 +66,8 @@ class Selection(Restorable):
     ) -> Fit:
         """Fit the pool to the selection's data. Options that are None are the selection's.
 
+        Partial pooling uses every usable location that the user did not exclude.
+
         Parameters
         ----------
         model : Any
@@ -112,7 +116,8 @@ class Selection(Restorable):
     ) -> pd.DataFrame:
         """Set the target's return level from different pools side by side, with intervals.
 
-        The user's ``include`` and ``exclude`` hold for the adjustments' pools.
+        The user's ``include`` and ``exclude`` hold for the adjustments' pools. It warns if the
+        estimate from partial pooling lies outside the selected pool's interval.
 
         Parameters
         ----------
@@ -141,10 +146,12 @@ class Selection(Restorable):
         Returns
         -------
         DataFrame
-            Rows for the target alone, the pool of each adjustment, and all usable locations.
+            Rows for the target alone, the pool of each adjustment, all usable locations, and (for
+            the built-in models) partial pooling.
         """
         chosen = given(locals(), "period", "gmst", "year", "confidence")
-        return self._region.compare(period, gmst, year, confidence, chosen)
+        query = Query(gmst, year, confidence=confidence)
+        return self._region.compare(self._region.alternatives(chosen), period, query)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Map the adjusted p-values, the target and the pool.
@@ -182,8 +189,13 @@ class Selection(Restorable):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", PoolregWarning)
             try:
-                exhibit.fit = self.fit()._exhibit()
-                exhibit.comparison = self.compare()
+                pools = self._region.alternatives({})
+                query = Query(confidence=IntervalOptions.confidence)
+                exhibit.comparison = self._region.compare(pools, 100, query)
+                if isinstance(partial := pools.get("partial"), Pool):
+                    exhibit.borrowing = catalogue.weight_plots(Fit(partial).to_dataset())
+                if isinstance(selected := pools[self._dataset.attrs["adjust"]], Pool):
+                    exhibit.fit = Fit(selected)._exhibit()
                 trends = [self._region.trends(label) for label in self._region.least_alike(2)]
                 exhibit.trends = catalogue.trend_plots(trends)
             except InputError as error:

@@ -10,6 +10,7 @@ from unittest.mock import Mock
 import pytest
 
 import esmval_poolreg as poolreg
+from esmval_poolreg.analysis.pooling import region
 from esmval_poolreg.output import report
 from esmval_poolreg.output.folders import Folders
 from esmval_poolreg.output.plots import catalogue
@@ -133,12 +134,15 @@ def test_a_report_without_the_users_model_says_what_is_missing(tmp_path):
 def test_a_folder_computes_and_draws_each_thing_once(tmp_path, monkeypatch):
     selection = samples.stations(3).poolreg.select(target="S0", **QUICK)
     spies = {
-        "compare": Mock(wraps=selection.compare),
+        "compare": Mock(wraps=region.return_levels),
         "map": Mock(wraps=catalogue.plot_selection),
     }
-    monkeypatch.setattr(selection, "compare", spies["compare"])
+    monkeypatch.setattr(region, "return_levels", spies["compare"])
     monkeypatch.setattr(catalogue, "plot_selection", spies["map"])
     write_selection(selection, Folders(tmp_path, tmp_path))
-    assert {name: spy.call_count for name, spy in spies.items()} == {"compare": 1, "map": 1}
+    assert {name: spy.call_count for name, spy in spies.items()} == {
+        "compare": 7,
+        "map": 1,
+    }  # a level a row
     picture = base64.b64encode((tmp_path / "selection.png").read_bytes()).decode()
     assert picture in (tmp_path / "report.html").read_text("utf-8")

@@ -26,13 +26,13 @@ from esmval_poolreg.data.space.locations import Locations
 from esmval_poolreg.data.space.matching import at_locations
 from esmval_poolreg.data.time.blocks import BLOCK_OPTIONS, maxima_field
 from esmval_poolreg.errors import InputError, listing
-from esmval_poolreg.options.analysis import FitOptions
+from esmval_poolreg.options.analysis import ApplyOptions, FitOptions
 from esmval_poolreg.options.data import BlockOptions, ReadOptions, TileOptions
 
 Checked = TypeVar("Checked", bound=FitOptions)
 
 
-def apply(data: Any, selection: Region, options: ReadOptions) -> Any:
+def apply(data: Any, selection: Region, options: ApplyOptions) -> Any:
     """Return the pool's block extremes in other data, or in a list of its ensemble members."""
     if is_list(data):
         return join_members([apply(member, selection, options) for member in data])
@@ -45,7 +45,8 @@ def apply(data: Any, selection: Region, options: ReadOptions) -> Any:
     )
 
     # The target comes first, so that it is the one to stay where locations share a cell.
-    rows = np.flatnonzero(selected["pooled"].values)
+    rows = np.flatnonzero(selection.members(options.pooling))
+    labels = selected["location"].values[rows].tolist()
     rows = rows[np.argsort(selected["status"].values[rows] != "target", kind="stable")]
     wanted = Locations.of(selected).take(rows)
     min_valid = settings.get("min_valid", TileOptions.min_valid)
@@ -56,7 +57,7 @@ def apply(data: Any, selection: Region, options: ReadOptions) -> Any:
     field = maxima_field(field, blocking)
     _require_same_blocks(field.values, settings)
     result = field.export(data, lazy=False)
-    result = result.sel(location=[x for x in selection.pooled if x in result["location"].values])
+    result = result.sel(location=[x for x in labels if x in result["location"].values])
     values = result[field.values.name] if isinstance(result, xr.Dataset) else result
     empty = values.isnull().all([dim for dim in values.dims if dim != "location"])
     if empty.any():
@@ -68,6 +69,7 @@ def apply(data: Any, selection: Region, options: ReadOptions) -> Any:
     Record.after(notes_of(values))
     inherited = {name: settings[name] for name in ("model", "hypothesis")}
     inherited |= {"built_in": bool(settings["built_in_model"]), "target": selection.target[:1]}
+    inherited |= {"pooling": "partial"} if options.pooling == "partial" else {}
     values.attrs[INHERITED] = json.dumps(inherited)
     return result.assign({values.name: values}) if isinstance(result, xr.Dataset) else values
 
@@ -82,13 +84,13 @@ def on_selection(
         options = kind.create(given)
         if options.tiles is not None:
             raise InputError("A selection brings its own tiles. Drop the option tiles.")
-        data = apply(data, selection, ReadOptions.create(options.values_for(ReadOptions)))
+        data = apply(data, selection, ApplyOptions.create(options.values_for(ApplyOptions)))
         given.pop("units", None)  # it has been acted on
     return data, kind.create(with_inherited(data, given))
 
 
 def apply_each(
-    models: Mapping[str, Any], selection: Region, options: ReadOptions
+    models: Mapping[str, Any], selection: Region, options: ApplyOptions
 ) -> dict[str, Any]:
     pools = {}
     for name, data in models.items():

@@ -11,7 +11,6 @@ import xarray as xr
 from esmval_poolreg.analysis.attribution.apply import on_selection
 from esmval_poolreg.analysis.attribution.evaluation import check_homogeneity, evaluate
 from esmval_poolreg.analysis.attribution.event import Event, attribution_pool, interval_method
-from esmval_poolreg.analysis.margin_models import parameter_variables
 from esmval_poolreg.analysis.pooling import plot_data
 from esmval_poolreg.analysis.pooling.pool import BOUNDS, Pool
 from esmval_poolreg.analysis.pooling.pooled_fit import panel_with_target
@@ -45,6 +44,8 @@ def attribute_panel(
 ) -> xr.Dataset:
     if options.model == "stationary":
         raise InputError("A stationary model has no change to attribute. Use 'scale' or 'shift'.")
+    if options.pooling == "partial" and options.interval != AttributeOptions.interval:
+        raise InputError("Partial pooling has posterior intervals. Drop the option interval.")
     event_year = int(panel.years.max()) if options.event_year is None else options.event_year
     last_year = event_year if options.last_year is None else options.last_year
     used = (panel.years <= last_year) & (options.include_event | (panel.years != event_year))
@@ -65,7 +66,7 @@ def attribute_panel(
         )
 
     present = panel.climate(year=event_year)
-    value, method = _event_value(panel, pool, settled), interval_method(options)
+    value, method = _event_value(panel, pool, settled), interval_method(pool, options)
     # rwwa resamples an observed event as a value, even one that a return period defined.
     held = method == "percentile" and observed is None
     event = Event(present, value, options.return_period, method, held)
@@ -88,7 +89,7 @@ def attribute_panel(
     levels = plot_data.return_level_curves(pool, climates, options.confidence, others)
     variables |= {str(name): values for name, values in levels.items()}
     fit = pool.fit
-    variables |= parameter_variables(fit.margins, fit.parameters, fit.standard_errors, panel.units)
+    variables |= pool.variables()
     attributes = pool.attributes(
         "attribution",
         first_year=int(pool.panel.years.min()),
@@ -134,7 +135,9 @@ def _options_from(dataset: xr.Dataset, given: Mapping[str, Any]) -> dict[str, An
         )
     options = {name: dataset.attrs[name] for name in ("event_year", "warming", "confidence")}
     options["interval"] = dataset.attrs.get("interval", "bca")  # as before there was a choice
-    if "pooling" in dataset.attrs:
+    if given.get("pooling", dataset.attrs.get("pooling")) == "partial":
+        del options["interval"]
+    if dataset.attrs.get("pooling") == "partial":
         options["pooling"] = dataset.attrs["pooling"]
     model = dataset.attrs["model"]
     if names_built_in_model(model, dataset.attrs["built_in_model"]):

@@ -11,6 +11,7 @@ from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.options.analysis import AttributeOptions
 from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.attribution import Comparison
+from esmval_poolreg.stats.pooled import PooledFit
 from esmval_poolreg.stats.profile import profile_intervals
 from esmval_poolreg.stats.profile_region import NoProfileError
 
@@ -18,13 +19,13 @@ from esmval_poolreg.stats.profile_region import NoProfileError
 def attribution_pool(panel: Panel, options: AttributeOptions) -> Pool:
     """Return the pool with the bootstrap interval that the options ask for."""
     pool = Pool.of(panel, options)
-    if interval_method(options) == "percentile":
+    if isinstance(pool.fit, PooledFit) and options.interval == "percentile":
         return replace(pool, fit=replace(pool.fit, percentile=True))
     return pool
 
 
-def interval_method(options: AttributeOptions) -> str:
-    return "posterior" if options.pooling == "partial" else options.interval
+def interval_method(pool: Pool, options: AttributeOptions) -> str:
+    return "posterior" if pool.options.pooling == "partial" else options.interval
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,7 @@ class Event:
         self, pool: Pool, comparison: Comparison, confidence: float, *, relative: bool
     ) -> Floats:
         """Return (bound, quantity) for `Comparison.quantities`."""
-        if self.method == "profile":
+        if self.method == "profile" and isinstance(pool.fit, PooledFit):
             try:
                 return profile_intervals(
                     pool.fit, comparison, pool.reference, confidence, relative=relative

@@ -8,7 +8,11 @@ from typing import Any
 import numpy as np
 
 from esmval_poolreg.analysis import usable_locations as site_checks
-from esmval_poolreg.analysis.margin_models import build_margins, model_attributes
+from esmval_poolreg.analysis.margin_models import (
+    build_margins,
+    model_attributes,
+    parameter_variables,
+)
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.errors import InputError
@@ -18,6 +22,9 @@ from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.bootstrap import Resampling
 from esmval_poolreg.stats.dependence.composite import ProcessFit, fit_processes
 from esmval_poolreg.stats.gev import GEV
+from esmval_poolreg.stats.margins.base import Margins
+from esmval_poolreg.stats.margins.linear import LinearMargins
+from esmval_poolreg.stats.partial.fit import PartialFit
 from esmval_poolreg.stats.pooled import PooledFit
 from esmval_poolreg.stats.tasks import random_stream
 
@@ -34,7 +41,7 @@ class Pool:
     """`reference` is the row that results refer to where the locations' margins differ."""
 
     panel: Panel
-    fit: PooledFit
+    fit: PooledFit | PartialFit
     reference: int
     options: FitOptions
     record: Record
@@ -45,6 +52,8 @@ class Pool:
         record = Record.after(panel.notes)
         target = panel.locations.find(options.target or (), "target", record.notes)[:1]
         problems = site_checks.value_problems(panel, options)
+        if options.pooling == "partial":
+            site_checks.mark_duplicates(panel, problems, target)
         margins = build_margins(panel, options, record)
         site_checks.require_usable(panel, problems, target, "target")
         if options.locations is not None or all(problems):
@@ -58,15 +67,19 @@ class Pool:
                 f"The data has {len(panel.years)} years, and a fit needs {_FEWEST_YEARS} or more."
             )
         options = replace(options, n_resamples=options.n_resamples or DEFAULT_RESAMPLES)
-        if (options.n_resamples or 0) * len(rows) > MAX_REFITS:
+        if options.pooling == "partial" and len(rows) == 1:
+            record.notes.append("A single location has none to borrow from, and was fitted alone.")
+            options = replace(options, pooling="full")
+        if options.pooling == "full" and (options.n_resamples or 0) * len(rows) > MAX_REFITS:
             raise InputError(
                 f"n_resamples times locations may be at most {MAX_REFITS:,} for intervals. "
                 "Use fewer resamples, or larger tiles."
             )
         resampling = Resampling(options.n_resamples or 0, options.seed, options.threads)
-        pool = cls(
-            panel, PooledFit(margins, panel.x, panel.c, resampling), reference, options, record
-        )
+        fit: PooledFit | PartialFit = PooledFit(margins, panel.x, panel.c, resampling)
+        if options.pooling == "partial":
+            fit = _partial_fit(panel, margins, options, resampling, reference, record)
+        pool = cls(panel, fit, reference, options, record)
         pool._check_fit(has_target=bool(target.size))
         return pool
 
@@ -76,6 +89,31 @@ class Pool:
         return self.record.attributes(
             result, self.options, **described, reference=reference, **more
         )
+
+    def variables(self) -> dict[str, Any]:
+        """Return the estimates as xarray variables, and for partial pooling what was borrowed."""
+        fit = self.fit
+        variables = parameter_variables(
+            fit.margins, fit.parameters, fit.standard_errors, self.panel.units
+        )
+        if isinstance(fit, PartialFit):
+            about = {"long_name": "weight in the target's parameters, on average"}
+            variables["weight"] = "location", fit.weights.mean(axis=1), about
+            for name, weights, count in zip(
+                fit.margins.names, fit.weights.T, fit.effective_locations_by_parameter, strict=True
+            ):
+                about = {"long_name": f"weight in the target's {name}"}
+                variables[f"weight_{name}"] = "location", weights, about
+                about = {"long_name": f"effective number of locations for {name}"}
+                variables[f"effective_locations_{name}"] = (), count, about
+        return variables
+
+    def require_full(self, wanted: str) -> None:
+        if isinstance(self.fit, PartialFit):
+            raise InputError(
+                f"Partial pooling fits the target alone, so it gives no {wanted}. Fit another "
+                "target, or use pooling='full'."
+            )
 
     def named(self, values: Floats) -> dict[str, float]:
         """Return the reference's row of (location, parameter) by name."""
@@ -100,6 +138,7 @@ class Pool:
 
     @cached_property
     def places(self) -> Floats:
+        self.require_full("results for the whole region")
         if (places := self.panel.locations.plane()) is None:
             raise InputError(
                 "Regional results need to know where the locations are. Give them lat and lon, or "
@@ -123,7 +162,7 @@ class Pool:
 
     def _check_fit(self, *, has_target: bool) -> None:
         parameters = self.fit.parameters
-        if np.isnan(parameters).any():
+        if np.isnan(parameters[self.reference]).any():
             raise PooledFitError(
                 "The pooled fit failed: its likelihood has no maximum. Look for outliers, a cap on "
                 "the values, or locations that do not belong together."
@@ -138,3 +177,26 @@ class Pool:
                 "The locations keep margins of their own, and no target was given: results refer "
                 f"to the first location, {self.panel.locations.labels[0]}."
             )
+
+
+def _partial_fit(
+    panel: Panel,
+    margins: Margins,
+    options: FitOptions,
+    resampling: Resampling,
+    target: int,
+    record: Record,
+) -> PartialFit:
+    if not isinstance(margins, LinearMargins):
+        raise InputError("Partial pooling is for the built-in models. Use one, or pooling='full'.")
+    if not options.target:
+        raise InputError("Partial pooling estimates one location. Name it with the option target.")
+    if (places := panel.locations.plane()) is None:
+        record.notes.append(
+            "Without coordinates, partial pooling treats all locations as equally near."
+        )
+    # Without a trend, the values need no ratio scale, and may differ by an offset.
+    ratio = options.model == "scale" or (
+        options.model == "stationary" and np.nanmin(panel.values) > 0
+    )
+    return PartialFit(margins, bool(ratio), panel.x, panel.c, resampling, target, places)

@@ -5,7 +5,6 @@ from typing import Any
 
 import xarray as xr
 
-from esmval_poolreg.analysis.margin_models import parameter_variables
 from esmval_poolreg.analysis.pooling.pool import Pool
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.options.analysis import FitOptions
@@ -24,10 +23,10 @@ def panel_with_target(data: Any, options: FitOptions, needed_until: int | None =
 
 def fit_dataset(pool: Pool) -> xr.Dataset:
     fit, panel = pool.fit, pool.panel
-    variables = parameter_variables(fit.margins, fit.parameters, fit.standard_errors, panel.units)
+    variables = pool.variables()
     described = {"long_name": "effective number of independent locations"}
     variables["effective_locations"] = (), fit.effective_locations, described
-    if local := fit.margins.local:
+    if (local := fit.margins.local) and pool.options.pooling == "full":
         mu, reference = fit.parameters[:, 0], fit.parameters[pool.reference, 0]
         values = mu / reference if local == "factor" else mu - reference
         variables[local] = "location", values, {"long_name": f"{local} from the reference location"}

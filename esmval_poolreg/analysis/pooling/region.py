@@ -13,7 +13,7 @@ from esmval_poolreg.analysis.pooling import plot_data
 from esmval_poolreg.analysis.pooling.pool import BOUNDS, Pool, PooledFitError
 from esmval_poolreg.analysis.pooling.return_levels import Query, return_levels
 from esmval_poolreg.analysis.record import Record
-from esmval_poolreg.analysis.usable_locations import value_problems
+from esmval_poolreg.analysis.usable_locations import UNUSABLE, value_problems
 from esmval_poolreg.data.inputs import names_built_in_model
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.errors import InputError
@@ -57,40 +57,65 @@ class Region:
         hypothesis = "scaling" if settings["hypothesis"] == "scaling" else "equal"
         return {"model": model, "hypothesis": hypothesis}
 
+    def members(self, pooling: str | None) -> Bools:
+        """Return the pool; for partial pooling, every usable location that is not excluded."""
+        if pooling != "partial":
+            return self.dataset["pooled"].values
+        return ~self._having("excluded", *UNUSABLE)
+
     def fit(self, given: Mapping[str, Any], members: Bools | None = None) -> Pool:
         """Fit the selected pool, or other members."""
-        members = self.dataset["pooled"].values if members is None else members
-        panel = Panel.restore(self.dataset).take(np.flatnonzero(members))
-        return Pool.of(panel, self._fit_options(given))
+        options = self._fit_options(given)
+        members = self.members(options.pooling) if members is None else members
+        return Pool.of(Panel.restore(self.dataset).take(np.flatnonzero(members)), options)
 
-    def compare(
-        self,
-        period: float,
-        gmst: float | None,
-        year: int | None,
-        confidence: float,
-        given: Mapping[str, Any],
-    ) -> pd.DataFrame:
-        """Return the target's level from each pool. Equal pools are fitted once."""
-        usable = value_problems(Panel.restore(self.dataset), self._fit_options(given)) == ""
-        everything = usable & ~self._having("duplicate series")
-        adjusted = {name: self._pool_under(name) for name in ("none", "bh", "holm", "by")}
-        pools = {"target alone": self._having("target"), **adjusted, "all": everything}
-        rows: dict[bytes, dict[str, float]] = {}
-        for name, members in pools.items():
-            if members.tobytes() not in rows:
-                rows[members.tobytes()] = row = {"locations": float(members.sum())}
+    def alternatives(self, given: Mapping[str, Any]) -> dict[str, Pool | int]:
+        """Fit each way to pool, equal ones once. One that fails has only its size."""
+        options = self._fit_options(given)
+        usable = value_problems(Panel.restore(self.dataset), options) == ""
+        ways = {"target alone": self._having("target")}
+        ways |= {name: self._pool_under(name) for name in ("none", "bh", "holm", "by")}
+        ways["all"] = usable & ~self._having("duplicate series")
+        if isinstance(options.model, str):
+            ways["partial"] = self.members("partial")
+        fitted: dict[tuple[bytes, str], Pool | int] = {}
+        pools = {}
+        for name, members in ways.items():
+            key = members.tobytes(), "partial" if name == "partial" else "full"
+            if key not in fitted:
                 try:
-                    pool = self.fit(given, members)
+                    fitted[key] = self.fit({**given, "pooling": key[1]}, members)
                 except PooledFitError as error:
                     Record().warn(f"{name}: {error}")
-                    continue
-                level = return_levels(pool, period, Query(gmst, year, confidence=confidence))
-                row |= {"effective_locations": pool.fit.effective_locations}
-                row |= pool.named(pool.fit.parameters)
-                row |= dict(zip(BOUNDS, level.values.tolist(), strict=True))
-        table = [rows[members.tobytes()] for members in pools.values()]
-        return pd.DataFrame(table, pd.Index(list(pools), name="pool")).astype({"locations": int})
+                    fitted[key] = int(members.sum())
+            pools[name] = fitted[key]
+        return pools
+
+    def compare(self, pools: Mapping[str, Pool | int], period: float, query: Query) -> pd.DataFrame:
+        """Return the target's level from each of the `alternatives`."""
+        rows: list[dict[str, float]] = []
+        for pool in pools.values():
+            if isinstance(pool, int):
+                rows.append({"locations": pool})
+                continue
+            level = return_levels(pool, period, query)
+            rows.append(
+                {"locations": len(pool.panel.values)}
+                | {"effective_locations": pool.fit.effective_locations}
+                | pool.named(pool.fit.parameters)
+                | dict(zip(BOUNDS, level.values.tolist(), strict=True))
+            )
+        table = pd.DataFrame(rows, pd.Index(list(pools), name="pool")).astype({"locations": int})
+        if "partial" in pools and "estimate" in table:
+            partial = table["estimate"]["partial"]
+            lower, upper = table.loc[self.dataset.attrs["adjust"], ["lower", "upper"]]
+            if partial < lower or partial > upper:
+                Record().warn(
+                    f"Partial pooling puts the {period:g}-year level at {partial:.4g}, outside the "
+                    f"selected pool's interval of {lower:.4g} to {upper:.4g}. The pool may hold "
+                    "locations unlike the target: report both, or use pooling='partial'."
+                )
+        return table
 
     def trends(self, location: Label, model: Any = None) -> xr.Dataset:
         panel = Panel.restore(self.dataset)

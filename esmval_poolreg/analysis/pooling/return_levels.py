@@ -56,7 +56,8 @@ def tabulate(pool: Pool, options: ReturnTableOptions) -> pd.DataFrame:
     query = Query(options.gmst, options.year, confidence=options.confidence)
     climate = pool.panel.climate(options.gmst, options.year)[0]
     scopes = {"local": 1.0}
-    if len(pool.panel.values) > 1 and pool.panel.locations.plane() is not None:
+    is_region = len(pool.panel.values) > 1 and pool.options.pooling == "full"
+    if is_region and pool.panel.locations.plane() is not None:
         scopes["regional"] = pool.extremal_coefficient
     wanted = (
         ("return level", return_levels, options.periods),
@@ -95,6 +96,8 @@ def _evaluate(
     row = pool.reference
     if query.location is not None:
         row = int(pool.panel.locations.find([query.location], "location", pool.record.notes)[0])
+        if row != pool.reference:
+            pool.require_full(f"results for {query.location}")
 
     def quantity(parameters: Floats) -> Floats:
         return function(GEV(*(part[..., None] for part in pool.gev(climate, parameters))))

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from esmval_poolreg.analysis.study.samples import ADJUSTMENTS
-from esmval_poolreg.options.study import CASE_NAMES
+from esmval_poolreg.options.study import CASE_NAMES, DRIFTING
 from esmval_poolreg.stats.multiplicity import adjust_p_values, is_rejected
 
 
@@ -35,12 +35,34 @@ def by_sample(study: xr.Dataset) -> pd.DataFrame:
     values = {name: 100.0 * rate for name, rate in values.items()}
     for pooling in study["pooling"].values.tolist():
         values["mse", pooling] = study["level_error"].sel(pooling=pooling).values ** 2
+    if "interval_error" in study:
+        values |= _interval_measures(study["interval_error"])
+    # A drifting world has no true hypothesis, so a rejection there is no error.
+    drifting = study["scenario"].values == DRIFTING[0]
+    for (measure, method), value in values.items():
+        if measure in ("level", "fdr", "fwer"):
+            values[measure, method] = np.where(drifting, np.nan, value)
     cases = {name: study[name].values for name in CASE_NAMES}
     frames = [
         pd.DataFrame({**cases, "measure": measure, "method": method, "value": value})
         for (measure, method), value in values.items()
     ]
     return pd.concat(frames, ignore_index=True).dropna()
+
+
+def _interval_measures(errors: xr.DataArray) -> dict[tuple[str, str], np.ndarray]:
+    """A ratio's interval may be open, so its width is a mean over the finite ones."""
+    values = {}
+    for estimator in errors["estimator"].values.tolist():
+        for quantity in errors["quantity"].values.tolist():
+            error, lower, upper = errors.sel(estimator=estimator, quantity=quantity).values.T
+            covered = np.where(np.isnan(error), np.nan, (lower <= 0) & (upper >= 0))
+            values[f"{quantity} coverage", estimator] = 100.0 * covered
+            with np.errstate(invalid="ignore"):
+                width = upper - lower
+            values[f"{quantity} width", estimator] = np.where(np.isfinite(width), width, np.nan)
+    partial = errors.sel(estimator="partial", quantity="level", bound="estimate")
+    return values | {("mse", "partial"): partial.values**2}
 
 
 def means(samples: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:

@@ -10,7 +10,9 @@ import xarray as xr
 from tqdm.auto import tqdm
 
 from esmval_poolreg.analysis.dask_jobs import run_jobs, slots
+from esmval_poolreg.analysis.pooling.pool import BOUNDS
 from esmval_poolreg.analysis.record import Record
+from esmval_poolreg.analysis.study.intervals import ESTIMATORS, QUANTITIES
 from esmval_poolreg.analysis.study.samples import BOOTSTRAPS, POOLINGS, run_samples
 from esmval_poolreg.analysis.study.truth import Truth
 from esmval_poolreg.analysis.usable_locations import check_subset_size
@@ -22,7 +24,16 @@ from esmval_poolreg.options.study import CASE_NAMES, Case, StudyDesign
 _SAMPLES_A_PART = 10
 _PARTS_A_SLOT = 8
 # A sample does not depend on these, so they may grow when a study is resumed.
-_EXTENSIBLE = ("null_samples", "samples", "c_mu", "c_sigma", "c_gamma", "c_alpha")
+_EXTENSIBLE = (
+    "null_samples",
+    "samples",
+    "drifting_samples",
+    "intervals",
+    "c_mu",
+    "c_sigma",
+    "c_gamma",
+    "c_alpha",
+)
 _DIMS = {
     "p_global": (),
     "p_value": ("procedure", "location"),
@@ -71,8 +82,10 @@ def _claim(folder: Path, design: StudyDesign) -> None:
     if not path.exists():
         write_text(path, json.dumps(fixed))
     earlier = json.loads(path.read_text(encoding="utf-8"))
-    if changed := [name for name, value in fixed.items() if earlier.get(name) != value]:
+    if changed := [name for name, value in fixed.items() if earlier.get(name, value) != value]:
         raise InputError(f"{folder} holds a study with other {listing(changed)}. Use a new folder.")
+    if fixed.keys() - earlier.keys():  # an earlier release did not have all of these options
+        write_text(path, json.dumps(fixed))
 
 
 def _collect(truth: Truth, parts: list[tuple[Case, range]], folder: Path) -> xr.Dataset:
@@ -84,12 +97,20 @@ def _collect(truth: Truth, parts: list[tuple[Case, range]], folder: Path) -> xr.
         name: (("sample", *dims), np.concatenate([part[name] for part in loaded]))
         for name, dims in _DIMS.items()
     }
+    # Parts that ran without intervals, as all of format 1 did, count as missing there.
+    shape = len(ESTIMATORS), len(QUANTITIES), len(BOUNDS)
+    errors = [
+        p.get("interval_error", np.full((len(p["p_global"]), *shape), np.nan)) for p in loaded
+    ]
+    dims = ("sample", "estimator", "quantity", "bound")
+    variables["interval_error"] = dims, np.concatenate(errors)
     cases = [case for case, samples in parts for _ in samples]
     variables["deviating"] = ("sample", "location"), [truth.deviating(case[0]) for case in cases]
     coordinates: dict[str, Any] = {
         name: ("sample", [case[i] for case in cases]) for i, name in enumerate(CASE_NAMES)
     }
     coordinates |= {"procedure": list(BOOTSTRAPS), "pooling": list(POOLINGS)}
+    coordinates |= {"estimator": list(ESTIMATORS), "quantity": list(QUANTITIES), "bound": BOUNDS}
     coordinates["location"] = np.arange(len(truth.places)) + 1
     notes = [
         "Synthetic data. The paper omits its coordinates: the default grid has steps of 2 by 1.25 "

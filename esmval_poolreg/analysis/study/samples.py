@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from esmval_poolreg.analysis.study.intervals import try_intervals
 from esmval_poolreg.analysis.study.truth import MARGINS, Truth
 from esmval_poolreg.options.study import Case
 from esmval_poolreg.stats.arrays import Floats
@@ -24,7 +25,8 @@ def run_samples(truth: Truth, case: Case, samples: range) -> dict[str, Floats]:
 def _run_sample(truth: Truth, case: Case, sample: int) -> dict[str, Floats]:
     design = truth.design
     rng = random_stream(design.seed, *case, sample)
-    x, c = truth.draw(case, rng), truth.covariates
+    parameters = truth.margins(case, rng)
+    x, c = truth.draw(case, rng, parameters), truth.covariates
     resampling = Resampling(design.n_resamples, int(rng.integers(2**63)), threads=1)
     fits = MARGINS.fit(x, c)
     rows = np.flatnonzero(np.isfinite(fits.parameters[:, 0]))
@@ -59,5 +61,12 @@ def _run_sample(truth: Truth, case: Case, sample: int) -> dict[str, Floats]:
     masked = np.where(np.array(pools)[:, :, None], x, np.nan)
     levels = np.array([truth.level(fit[0]) for fit in MARGINS.pool(masked, c)])
     levels[2:][np.repeat(np.isnan(p_pairs).all(axis=1), len(ADJUSTMENTS))] = np.nan
-    error = levels - truth.level(np.array(design.parameters))
-    return {"p_global": p_global, "p_value": p_pairs, "failed_share": failed, "level_error": error}
+    results = {"p_global": p_global, "p_value": p_pairs, "failed_share": failed}
+    results["level_error"] = levels - truth.level(parameters[target])
+    if design.intervals:
+        # The pool that `select` gives by default: by BH, and by the max-stable bootstrap if it ran.
+        procedure = "b2" if "b2" in design.procedures else "b3"
+        chosen = POOLINGS.index(f"{procedure} bh")
+        selected = pools[chosen] if np.isfinite(levels[chosen]) else None
+        results |= try_intervals(truth, x, selected, parameters[target], resampling)
+    return results

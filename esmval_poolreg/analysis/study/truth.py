@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 from esmval_poolreg.data.covariates.gmst import gmst
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.options.data import GmstOptions
-from esmval_poolreg.options.study import Case, StudyDesign
+from esmval_poolreg.options.study import DRIFTING, Case, StudyDesign
 from esmval_poolreg.stats.arrays import Bools, Floats
 from esmval_poolreg.stats.dependence.laws import GaussianLaw
 from esmval_poolreg.stats.margins.linear import LinearMargins
@@ -34,10 +34,10 @@ class Truth:
             or columns % 1
             or rows % 1
             or size < 2
-            or min(design.parameters[:2]) <= 0
+            or min(*design.parameters[:2], design.drift[0]) <= 0
         ):
             raise InputError(
-                "A design needs two locations or more, and a positive spacing, mu and sigma."
+                "A design needs two locations or more, and a positive spacing, mu, sigma and range."
             )
         if max({design.target, *deviating}) > size or design.target in deviating:
             raise InputError(
@@ -52,21 +52,43 @@ class Truth:
         return cls(design, places, covariates, _structure(design, places[:, None] - places))
 
     def deviating(self, scenario: int) -> Bools:
-        labels = self.design.scenarios[scenario - 1] if scenario else ()
+        labels = self.design.scenarios[scenario - 1] if scenario > 0 else ()
         return np.isin(np.arange(len(self.places)) + 1, labels)
 
     def level(self, parameters: Floats) -> float:
         gev = MARGINS.gev(parameters, np.array([[self.design.gmst]]))
         return float(gev.return_level(self.design.period)[0])
 
-    def draw(self, case: Case, rng: np.random.Generator) -> Floats:
-        """Return one (location, year) sample."""
-        design, n_years = self.design, self.design.n_years
-        parameters = np.tile(design.parameters, (len(self.places), 1)).astype(float)
+    def margins(self, case: Case, rng: np.random.Generator) -> Floats:
+        """Return one sample's true (location, parameter). Only the drifting world uses `rng`."""
+        parameters = np.tile(self.design.parameters, (len(self.places), 1)).astype(float)
         rows = self.deviating(case[0])
         parameters[rows] = parameters[rows] * [1, case[2], 1, 1] + [case[1], 0, *case[3:]]
+        if case != DRIFTING:
+            return parameters
+        reach, *spreads = self.design.drift
+        distances = np.linalg.norm(self.places[:, None] - self.places, axis=2)
+        root = np.linalg.cholesky(np.exp(-distances / reach))
+        level, dispersion, shape, trend = (root @ rng.standard_normal(parameters.shape) * spreads).T
+        mu, sigma, gamma, alpha = parameters.T
+        factor = np.exp(level)
+        return np.column_stack(
+            [
+                mu * factor,
+                sigma * factor * np.exp(dispersion),
+                gamma + shape,
+                (alpha + mu * trend) * factor,
+            ]
+        )
+
+    def draw(
+        self, case: Case, rng: np.random.Generator, parameters: Floats | None = None
+    ) -> Floats:
+        """Return one (location, year) sample."""
+        design, n_years = self.design, self.design.n_years
+        parameters = self.margins(case, rng) if parameters is None else parameters
         if design.dependence[0] == "gaussian":
-            normal = rng.multivariate_normal(np.zeros(len(rows)), self.structure, n_years).T
+            normal = rng.multivariate_normal(np.zeros(len(parameters)), self.structure, n_years).T
             gumbel = -np.log(-log_ndtr(normal))
         else:
             law = GaussianLaw(self.structure, design.dependence[0] == "schlather")

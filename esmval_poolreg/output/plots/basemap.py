@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import Normalize
 from matplotlib.path import Path as Outline
 from matplotlib.ticker import FuncFormatter
 
@@ -46,6 +48,28 @@ def fill(ax: Axes, shapes: np.ndarray, **properties: Any) -> PathCollection:
     collection = PathCollection(outlines, **properties)
     ax.add_collection(collection)
     return collection
+
+
+def shade(
+    ax: Axes,
+    locations: Locations,
+    values: Floats,
+    norm: Normalize,
+    colours: str = "cividis",
+    **bar: Any,
+) -> None:
+    """Colour the cells or points by their values, beside a colour bar with these properties."""
+    look: dict[str, Any] = {"norm": norm, "cmap": colormaps[colours].with_extremes(bad="#E6E6E6")}
+    masked = np.ma.masked_invalid(values)
+    if (shapes := locations.shapes()) is None:
+        x, y = positions(locations).T
+        edges: dict[str, Any] = {"edgecolors": style.GREY, "linewidths": 0.4}
+        drawn = ax.scatter(
+            x, y, s=marker_size(locations), c=masked, plotnonfinite=True, **look, **edges
+        )
+    else:
+        drawn = fill(ax, shapes, array=masked, edgecolors="face", linewidths=0.2, **look)
+    ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0.1, 0.04, 0.8)), **bar)
 
 
 def frame(ax: Axes, locations: Locations, title: str) -> Axes:

@@ -18,6 +18,7 @@ from esmval_poolreg.output.plots import (
     synthesis_bars,
 )
 from esmval_poolreg.output.plots.selection_map import plot_selection
+from esmval_poolreg.output.plots.weights import plot_weights
 from esmval_poolreg.output.text.statements import intensity_name
 
 
@@ -76,6 +77,18 @@ def map_plots(dataset: xr.Dataset) -> list[Plot]:
     ]
 
 
+def weight_plots(dataset: xr.Dataset) -> list[Plot]:
+    """Return the map of a partial pooling, and nothing for another fit."""
+    if "weight" not in dataset:
+        return []
+    counts = ", ".join(
+        f"{float(dataset[f'effective_locations_{name}']):.1f} for {name}"
+        for name in dataset.attrs["parameters"].split()
+    )
+    caption = f"What partial pooling borrowed. Effective locations: {counts}."
+    return [Plot("weights", caption, partial(plot_weights, dataset, None), style.MAP)]
+
+
 def trend_plots(trends: Sequence[xr.Dataset]) -> list[Plot]:
     return [
         Plot(
@@ -119,7 +132,10 @@ def fit_plots(
 def attribution_plots(dataset: xr.Dataset) -> list[Plot]:
     of = dataset.attrs.get("name", "the data")
     caption = f"Return levels in {of}, with and without the warming."
-    return [Plot("return_levels", caption, partial(goodness_of_fit.plot_return_levels, dataset))]
+    return [
+        Plot("return_levels", caption, partial(goodness_of_fit.plot_return_levels, dataset)),
+        *weight_plots(dataset),
+    ]
 
 
 def synthesis_plots(dataset: xr.Dataset) -> list[Plot]:

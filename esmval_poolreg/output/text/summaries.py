@@ -113,7 +113,9 @@ def _fit(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
         f"{dataset.sizes['year']} years. They hold as much information as "
         f"{float(dataset['effective_locations']):.1f} independent locations."
     )
-    if settings["hypothesis"] != "equal":
+    if "weight" in dataset:
+        finding += f" {_borrowing(dataset)}"
+    elif settings["hypothesis"] != "equal":
         finding += f" Parameters and levels refer to location {settings['reference']}."
     site = dataset.sel(location=settings["reference"])
     table = {
@@ -121,7 +123,16 @@ def _fit(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
         "estimate": [site[name].item() for name in names],
         "standard error": [site[f"{name}_se"].item() for name in names],
     }
+    if "weight" in dataset:
+        table["effective locations"] = [dataset[f"effective_locations_{n}"].item() for n in names]
     return f"Pooled fit to the {subject(dataset.attrs)}", finding, pd.DataFrame(table)
+
+
+def _borrowing(dataset: xr.Dataset) -> str:
+    weights = dataset["weight"].to_series().nlargest(5)
+    largest = ", ".join(f"{label} ({100 * weight:.0f} %)" for label, weight in weights.items())
+    target = dataset.attrs["reference"]
+    return f"By partial pooling, this is for location {target}. The largest weights are: {largest}."
 
 
 def _attribution(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
@@ -136,6 +147,8 @@ def _attribution(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
         sentences.append(
             f"{infinite} of {settings['n_resamples']} replicates had an infinite ratio."
         )
+    if "weight" in dataset:
+        sentences.append(_borrowing(dataset))
     if "rating" in dataset:
         sentences.append(f"Against the observations, this model is {dataset['rating'].item()}.")
     rows = [

@@ -162,7 +162,7 @@ def test_scaling_carries_one_number_a_location(model, local):
 
 def test_the_comparison_refits_each_pool(selection16, grid16, gmst16, fit16):
     table = selection16.compare(100, gmst=0.925, n_resamples=400)
-    assert table.index.tolist() == ["target alone", "none", "bh", "holm", "by", "all"]
+    assert table.index.tolist() == ["target alone", "none", "bh", "holm", "by", "all", "partial"]
     assert table.locations[["target alone", "bh", "all"]].tolist() == [1, 14, 16]
     for name, fit in (
         ("all", fit16),

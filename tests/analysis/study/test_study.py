@@ -8,17 +8,24 @@ import esmval_poolreg as poolreg
 from esmval_poolreg.analysis.study import rates
 from esmval_poolreg.analysis.study.resumable_run import run_study
 from esmval_poolreg.analysis.study.truth import MARGINS, Truth
-from esmval_poolreg.options.study import NULL, StudyDesign
+from esmval_poolreg.options.study import DRIFTING, NULL, StudyDesign
 from tests.cli.test_commands import run
 
 SMALL = {"grid": [2, 2, 2, 1.25], "target": 1, "scenarios": [[4]], "n_resamples": 39, "samples": 10}
-SMALL |= {"null_samples": 10, "c_mu": [0, 12], "c_sigma": 1, "c_gamma": 0, "c_alpha": 0}
+SMALL |= {
+    "null_samples": 10,
+    "c_mu": [0, 12],
+    "c_sigma": 1,
+    "c_gamma": 0,
+    "c_alpha": 0,
+    "intervals": False,
+}
 
 
 def test_the_default_design_is_the_papers():
     design = StudyDesign.create({})
     truth = Truth.of(design)
-    assert len(design.counts()) == 1 + 448
+    assert sum(map(bool, design.counts().values())) == 1 + 448
     assert truth.level(np.array(design.parameters)) == pytest.approx(55.87, abs=0.005)
     np.testing.assert_array_equal(truth.places[9], [2, 2.5])
     assert 2 * norm.cdf(np.sqrt(truth.structure[0, 4] / 2)) == pytest.approx(
@@ -50,6 +57,14 @@ def test_a_study_resumes_to_the_same_result_and_refuses_another_design(tmp_path)
         run_study(StudyDesign.create(SMALL | {"n_years": 50}), tmp_path / "resumed")
 
 
+def test_the_drifting_world_has_its_spreads_and_range():
+    truth, rng = Truth.of(StudyDesign.create({})), np.random.default_rng(0)
+    mu, sigma, gamma, alpha = np.array([truth.margins(DRIFTING, rng) for _ in range(3000)]).T
+    traits = np.array([np.log(mu), np.log(sigma / mu), gamma, alpha / mu])
+    np.testing.assert_allclose(traits.std(axis=(1, 2)), [0.15, 0.08, 0.03, 0.03], rtol=0.04)
+    assert np.corrcoef(gamma[0], gamma[1])[0, 1] == pytest.approx(np.exp(-2 / 4), abs=0.04)
+
+
 def test_rates_of_a_hand_made_study():
     p = [[np.nan, 0.001, 0.5, 0.001], [np.nan, 0.5, 0.5, 0.09]]
     study = xr.Dataset(
@@ -58,8 +73,13 @@ def test_rates_of_a_hand_made_study():
             "p_value": (("sample", "procedure", "location"), np.array(p)[:, None]),
             "deviating": (("sample", "location"), [[False, False, False, True]] * 2),
             "level_error": (("sample", "pooling"), [[1.0], [-3.0]]),
+            "interval_error": (
+                ("sample", "estimator", "quantity", "bound"),
+                np.reshape([1, -1, 3, 3, 2, 8], (2, 1, 1, 3)),
+            ),
         },
-        {"procedure": ["b2"], "pooling": ["all"]}
+        {"procedure": ["b2"], "pooling": ["all"], "estimator": ["partial"]}
+        | {"quantity": ["level"], "bound": ["estimate", "lower", "upper"]}
         | {
             name: ("sample", [value] * 2)
             for name, value in zip(rates.CASE_NAMES, NULL, strict=True)
@@ -75,6 +95,8 @@ def test_rates_of_a_hand_made_study():
         ("level", "b2 none"): 25,
         ("rejections", "b1"): 50,
         ("mse", "all"): 5,
+        ("level coverage", "partial"): 50,
+        ("level width", "partial"): 5,
     }
     assert {key: means[key] for key in expected} == expected
 
@@ -82,10 +104,20 @@ def test_rates_of_a_hand_made_study():
 def test_the_command_with_a_users_design(tmp_path):
     (tmp_path / "design.yml").write_text(str(SMALL))
     assert "scenario 1" in run(
-        "study", "--design", tmp_path / "design.yml", "--seed", 1, "--output", tmp_path
+        "study",
+        "--design",
+        tmp_path / "design.yml",
+        "--seed",
+        1,
+        "--intervals",
+        "--drifting-samples",
+        3,
+        "--output",
+        tmp_path,
     )
     means = pd.read_csv(tmp_path / "summary.csv", index_col=[0, 1, 2])["mean"].sort_index()
     assert means[1, "power", "b2 none"] == means[1, "rejections", "b1"] == 100
+    assert {(-1, "ratio coverage", "bh"), (1, "mse", "partial")} <= set(means.index)
     assert {"power.png", "level_errors.png", "study.nc"} <= {
         path.name for path in tmp_path.iterdir()
     }

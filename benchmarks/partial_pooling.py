@@ -1,0 +1,121 @@
+"""Partial pooling beyond the paper's grid: a scattered network, heat, real rain, and its speed.
+
+Run: python benchmarks/partial_pooling.py worlds [SAMPLES] | held-out FOLDER | speed
+"""
+
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from measure import GMST, synthetic_maxima
+from scipy.stats import false_discovery_control
+
+import esmval_poolreg as poolreg
+from esmval_poolreg.stats.dependence.laws import GaussianLaw
+from esmval_poolreg.stats.margins.linear import LinearMargins
+
+# The model; mu, sigma, gamma and alpha; the drift of each; and the years.
+WORLDS = {
+    "rain, 12 scattered stations, 40 years": (
+        "scale",
+        (20, 5.5, 0.1, 1.5),
+        (2, 0.7, 0.03, 0.6),
+        40,
+    ),
+    "heat, 12 scattered stations, 72 years": (
+        "shift",
+        (31, 1.6, -0.15, 1.8),
+        (1, 0.13, 0.03, 0.2),
+        72,
+    ),
+}
+QUICK = {"n_resamples": 199, "threads": 1, "progress": False}
+
+
+def both_fits(data, target, **options):
+    selection = data.poolreg.select(target=target, bootstrap="bivariate", **QUICK, **options)
+    return selection.fit(n_resamples=199, threads=1), selection.fit(pooling="partial")
+
+
+def worlds(n_samples=300):
+    """Margins drift with a range of 100 km; storms are Brown-Resnick, with a range of 50 km."""
+    print("world | pooling | error of the 100-year level | coverage | width")
+    for name, (model, centre, drift, n_years) in WORLDS.items():
+        rng, margins, c, rows = np.random.default_rng(1), LinearMargins(model), GMST[-n_years:], []
+        for _ in range(int(n_samples)):
+            places = rng.uniform(0, 200, (12, 2))
+            apart = np.linalg.norm(places[:, None] - places, axis=2)
+            truth = (
+                centre + np.linalg.cholesky(np.exp(-apart / 100)) @ rng.normal(size=(12, 4)) * drift
+            )
+            gumbel = GaussianLaw(apart / 50).simulate(rng, 1, n_years)[0]
+            values = margins.gev(truth, c.values[:, None]).from_gumbel(gumbel)
+            data = xr.DataArray(values, {"location": range(12), "year": c.year})
+            data = data.assign_coords(x=("location", places[:, 0]), y=("location", places[:, 1]))
+            level = margins.gev(truth[0], c.values[-1:, None]).return_level(100)[0]
+            hypothesis = "scaling" if model == "shift" else "equal"
+            fits = both_fits(data, 0, covariate=c, model=model, hypothesis=hypothesis)
+            rows.append([fit.return_level(100, confidence=0.95).values - level for fit in fits])
+        for pooling, (error, lower, upper) in zip(
+            ("BH", "partial"), np.transpose(rows, (1, 2, 0)), strict=True
+        ):
+            figures = (error**2).mean(), 100 * np.mean(lower * upper <= 0), (upper - lower).mean()
+            print(name, pooling, *(f"{x:.3g}" for x in figures), sep=" | ", flush=True)
+
+
+def held_out(folder):
+    """Fit on the even years and score on the odd ones, and the reverse, with every target."""
+    swiss = poolreg.read(
+        Path(folder, "swiss_rain_maxima.csv"), Path(folder, "swiss_rain_locations.csv")
+    )
+    trentino = poolreg.read(Path(folder, "trentino_pr_daily.nc")).poolreg.block_maxima("pr")
+    gmst, periods = poolreg.gmst("gistemp"), np.array([5, 10, 20, 50])
+    for name, maxima in (("Switzerland", swiss.value), ("Trentino", trentino.pr.compute())):
+        dim = maxima.dims[1]
+        losses = np.zeros((maxima.sizes["year"], 2))
+        for fold in (0, 1):
+            known, unseen = maxima[fold::2], maxima[1 - fold :: 2]
+            # One pooling map tests every pair once, which is far quicker than a selection a target.
+            survey = known.poolreg.pooling_map(radius=1e4, covariate=gmst, **QUICK).to_dataset()
+            for row in np.flatnonzero(survey["status"] == "target"):
+                target = survey["location"].values[row]
+                options = {"covariate": gmst, "target": target}
+                fits = (
+                    known.poolreg.fit(locations=bh_pool(survey, target), **options),
+                    known.poolreg.fit(pooling="partial", n_resamples=10, **options),
+                )
+                for i, fit in enumerate(fits):
+                    levels = fit.return_level(periods, year=unseen.year.values).values
+                    excess = unseen.isel({dim: row}).values[:, None] - levels
+                    losses[1 - fold :: 2, i] += np.nansum(excess * ((excess > 0) - 1 / periods), 1)
+        # Years are independent, and stations are not.
+        gain, total = losses[:, 1] - losses[:, 0], losses[:, 0].sum()
+        error = gain.std(ddof=1) * np.sqrt(len(gain)) / total
+        print(
+            f"{name}: partial minus BH, {100 * gain.sum() / total:+.1f} ± {100 * error:.1f} %",
+            flush=True,
+        )
+
+
+def bh_pool(survey, target):
+    first, second = survey["pair_first"].values, survey["pair_second"].values
+    own = ((first == target) | (second == target)) & survey["pair_p_value"].notnull().values
+    adjusted = false_discovery_control(survey["pair_p_value"].values[own])
+    return [target, *np.where(first == target, second, first)[own][adjusted > 0.1]]
+
+
+def speed():
+    for side in (2, 4, 20):  # the first loads the kernels
+        data, start = synthetic_maxima(side, side), time.perf_counter()
+        data.poolreg.fit(covariate=GMST, target=1, pooling="partial").return_level(
+            100, confidence=0.95
+        )
+        print(f"{side**2} locations: {time.perf_counter() - start:.2f} s")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", poolreg.PoolregWarning)
+    {"worlds": worlds, "held-out": held_out, "speed": speed}[sys.argv[1]](*sys.argv[2:])

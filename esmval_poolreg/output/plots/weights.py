@@ -1,0 +1,32 @@
+"""The map of what partial pooling borrowed."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+
+from esmval_poolreg.data.space.locations import Locations
+from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.output.plots import basemap, style
+
+
+def plot_weights(dataset: xr.Dataset, parameter: str | None, ax: Axes | None) -> Axes:
+    if "weight" not in dataset:
+        raise InputError("Only partial pooling has weights. Fit with pooling='partial'.")
+    if parameter not in (None, *(names := dataset.attrs["parameters"].split())):
+        raise InputError(f"parameter must be one of {listing(names)}, not {parameter!r}.")
+    ax, locations = style.axes(ax, style.MAP), Locations.of(dataset)
+    percent = 100.0 * dataset[f"weight_{parameter}" if parameter else "weight"].values
+    is_target = np.array(locations.names) == str(dataset.attrs["reference"])
+    # The target's own weight would wash out the others'.
+    most = max(np.abs(percent[~is_target]).max(), 1e-3)
+    norm = Normalize(-most if percent.min() < 0 else 0.0, most)
+    colours = "RdBu" if percent.min() < 0 else "Blues"
+    extend = "max" if percent.max() > most else "neither"
+    basemap.shade(ax, locations, percent, norm, colours, label="weight (%)", extend=extend)
+    label = f"target, with {percent[is_target][0]:.0f} %"
+    x, y = basemap.positions(locations)[is_target].T
+    ax.scatter(x, y, 220, style.INK, marker="*", edgecolors="white", zorder=4, label=label)
+    style.legend_below(ax)
+    title = f"Partial pooling: weights in the target's {parameter or 'parameters'}"
+    return basemap.frame(ax, locations, title)

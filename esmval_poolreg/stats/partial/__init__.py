@@ -1,0 +1,1 @@
+"""Partial pooling: fit each location, then smooth the fits."""

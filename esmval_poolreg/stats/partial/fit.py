@@ -1,0 +1,173 @@
+"""The target's fit when every location informs it as far as the data bears out."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from esmval_poolreg.stats.arrays import Floats
+from esmval_poolreg.stats.bootstrap import Resampling
+from esmval_poolreg.stats.margins.linear import LinearMargins
+from esmval_poolreg.stats.optimise import jacobian
+from esmval_poolreg.stats.partial.correlation import fitted_correlation
+from esmval_poolreg.stats.partial.local_fits import LocalFits, Traits
+from esmval_poolreg.stats.partial.smoothing import Posterior, smooth
+from esmval_poolreg.stats.tasks import random_stream
+
+# The nearest locations enter one by one, and further ones in groups, which bounds the cost.
+_SINGLES, _GROUPS = 20, 12
+_PERIOD = 100.0
+
+
+@dataclass(frozen=True)
+class PartialFit:
+    """As `PooledFit`, but only the row `target` has parameters, and replicates are posterior draws.
+
+    If `margins` lets each location keep a factor or offset, that is not pooled at all. `ratio`
+    says that the values are on a ratio scale, where locations differ by factors.
+    """
+
+    margins: LinearMargins
+    ratio: bool
+    x: Floats
+    covariates: Floats
+    resampling: Resampling
+    target: int
+    places: Floats | None  # (location, 2), in a plane
+    n_failed: int = 0
+
+    @cached_property
+    def parameters(self) -> Floats:
+        """(location, parameter) at the posterior mean; all NaN if the fit failed."""
+        if np.isnan(self._local.start).any():
+            return np.full(self._local.start.shape, np.nan)
+        return self._only_target(self._local.traits.parameters(self._posterior.means.mean(axis=0)))
+
+    @cached_property
+    def gumbel(self) -> Floats:
+        return self.margins.gev(self.parameters, self.covariates).to_gumbel(self.x)
+
+    @cached_property
+    def standard_errors(self) -> Floats:
+        return self._only_target(self._draws.std(axis=0))
+
+    @property
+    def replicates(self) -> Floats:
+        """(draw, location, parameter), with the target's draws in every row."""
+        return np.broadcast_to(self._draws[:, None], (len(self._draws), *self.parameters.shape))
+
+    def interval(
+        self, quantity: Callable[[Floats], Floats], location: int, confidence: float
+    ) -> Floats:
+        """Return (3, ...): the estimate, and the central posterior interval."""
+        estimate, draws = quantity(self.parameters[None, location])[0], quantity(self._draws)
+        rank = max(round(0.5 * (1.0 - confidence) * (len(draws) + 1)) - 1, 0)
+        # An undefined draw could be anything, so it counts as extreme on both sides.
+        lower = np.sort(np.where(np.isnan(draws), -np.inf, draws), axis=0)[rank]
+        upper = np.sort(np.where(np.isnan(draws), np.inf, draws), axis=0)[-1 - rank]
+        return np.stack([estimate, np.fmin(lower, estimate), np.fmax(upper, estimate)])
+
+    @cached_property
+    def weights(self) -> Floats:
+        """(location, parameter): the share of each location's estimate in the target's."""
+        return self._units.T @ np.einsum("kuk->uk", self._posterior.weights)
+
+    @cached_property
+    def effective_locations_by_parameter(self) -> Floats:
+        """The variance of the target's own estimate, over the posterior variance."""
+        return self._alone.diagonal() / self._posterior.covariance.diagonal()
+
+    @cached_property
+    def effective_locations(self) -> float:
+        """The same ratio, for the 100-year level at the covariates' mean."""
+        traits = self._local.traits
+        slopes = jacobian(
+            lambda t: traits.gev(t, traits.centre[None]).return_level(_PERIOD)[0],
+            self._posterior.means.mean(axis=0),
+            1e-4,
+        )
+        return float(slopes @ self._alone @ slopes / (slopes @ self._posterior.covariance @ slopes))
+
+    def _only_target(self, row: Floats) -> Floats:
+        return np.where(np.arange(len(self.x))[:, None] == self.target, row, np.nan)
+
+    @cached_property
+    def _local(self) -> LocalFits:
+        centred = self.covariates - self.covariates.mean(axis=0)
+        common = _levelled_fit(self.margins, self.ratio, self.x, centred)
+        traits = Traits.of(self.margins, self.ratio, common[0, 1], self.covariates)
+        with np.errstate(invalid="ignore"):
+            return LocalFits(traits, self.x, self.covariates, traits.from_centred(common))
+
+    @cached_property
+    def _distances(self) -> Floats | None:
+        if self.places is None:
+            return None
+        return np.linalg.norm(self.places[:, None] - self.places, axis=2)
+
+    @cached_property
+    def _units(self) -> Floats:
+        """(unit, location) averages: the target, its neighbours in turn, then compact groups."""
+        count, years = len(self.x), np.isfinite(self.x).sum(axis=1)
+        away = -years if self._distances is None else self._distances[self.target].round(6)
+        # Ties are broken by the data, so that the order of the locations changes nothing.
+        order = np.lexsort((np.nansum(self.x, axis=1), away, np.arange(count) != self.target))
+        unit = np.arange(count)
+        if count > _SINGLES + _GROUPS:
+            unit[_SINGLES:] = _SINGLES + self._groups(order[_SINGLES:])
+        means = np.zeros((unit.max() + 1, count))
+        means[unit, order] = years[order]
+        means = means[means.any(axis=1)]
+        return means / means.sum(axis=1, keepdims=True)
+
+    def _groups(self, rows: np.ndarray) -> np.ndarray:
+        """Give each row to the nearest of some seeds, which lie as far apart as they can."""
+        if self._distances is None:
+            return np.arange(len(rows)) % _GROUPS
+        apart, seeds = self._distances[np.ix_(rows, rows)], [0]
+        while len(seeds) < _GROUPS:
+            seeds.append(int(apart[seeds].min(axis=0).argmax()))
+        return np.asarray(apart[seeds].argmin(axis=0))
+
+    @cached_property
+    def _errors(self) -> Floats:
+        correlation = fitted_correlation(self._local.normal_scores, self._distances)
+        means = np.kron(self._units, np.eye(len(self.margins.names)))
+        return means @ self._local.covariance(correlation) @ means.T
+
+    @property
+    def _alone(self) -> Floats:
+        size = len(self.margins.names)
+        return self._errors[:size, :size]
+
+    @cached_property
+    def _posterior(self) -> Posterior:
+        rng = random_stream(self.resampling.seed, "partial pooling")
+        estimates, local = self._units @ self._local.estimates, self.margins.local is not None
+        return smooth(estimates, self._errors, self._distances, self._units, local, rng)
+
+    @cached_property
+    def _draws(self) -> Floats:
+        rng = random_stream(self.resampling.seed, "posterior draws")
+        # The errors' covariance is estimated, and their normal law is a limit for long records.
+        # The allowance for that was found by simulation.
+        widening = np.sqrt(1.0 + (9.0 + 24.0 / self.effective_locations) / self.x.shape[1])
+        draws = self._posterior.draw(rng, self.resampling.n_resamples)
+        centre = self._posterior.means.mean(axis=0)
+        return self._local.traits.parameters(centre + widening * (draws - centre))
+
+
+def _levelled_fit(margins: LinearMargins, is_factor: bool, x: Floats, covariates: Floats) -> Floats:
+    """Return (location, parameter) with factors or offsets from the locations' means."""
+    plain = copy.copy(margins)
+    plain.local = None
+    levels = np.nanmean(x, axis=1, keepdims=True)
+    levels = levels / levels.mean() if is_factor else levels - levels.mean()
+    parameters = plain.pool((x / levels if is_factor else x - levels)[None], covariates)[0]
+    if is_factor:
+        return np.where(np.array(margins.names) == "gamma", parameters, parameters * levels)
+    sign = margins.gev(np.eye(1, len(margins.names))[0], 0.0 * covariates[:1]).location[0]
+    parameters[:, :1] += sign * levels
+    return parameters
