@@ -13,7 +13,7 @@ from scipy.stats import genextreme
 
 import esmval_poolreg as poolreg
 
-YEARS, N_LOCATIONS = np.arange(1951, 2026), 4
+YEARS, N_LOCATIONS = np.arange(1951, 2026), 16
 GMST = xr.DataArray(1.2 * np.linspace(0, 1, len(YEARS)) ** 2, {"year": YEARS})
 
 
@@ -33,6 +33,6 @@ if __name__ == "__main__":
     resamples = {"n_resamples": int(sys.argv[1])} if len(sys.argv) > 1 else {}
     cpu_time(1, **resamples)  # loads the kernels
     print("CPU seconds for 5 and 50 members, and their ratio")
-    for interval in ("profile", "percentile", "bca"):
+    for interval in ("profile", "bca"):
         few, many = (cpu_time(n, interval=interval, **resamples) for n in (5, 50))
         print(f"{interval} | {few:.2f} | {many:.2f} | {many / few:.1f}", flush=True)
