@@ -22,8 +22,9 @@ def study(output: Path, design: Path | None, **chosen: Any) -> None:
     """Rerun the paper's simulation study, or one of your own design.
 
     The paper omits its coordinates: the default grid has steps of 2 by 1.25 degrees, numbered from
-    the south-west. The default study takes about 40 minutes on two cores. Run the command again to
-    resume it or to add samples. Writes study.nc, summary.csv, cases.csv and plots.
+    the south-west. The default study takes an hour or two on two cores. Run the command again to
+    resume it or to add samples. --drifting-samples adds a world without any alike locations.
+    Writes study.nc, summary.csv, cases.csv and plots.
 
     \b
     Example:

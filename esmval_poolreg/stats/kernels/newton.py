@@ -74,8 +74,10 @@ def fit_samples(
                 continue
             evaluations[lane] += 1.0
             converged, failed = False, evaluations[lane] > MAX_EVALUATIONS
+            # In a long sum, rounding can hide the gain of the last step.
+            slack = max(1e-10, 1e-12 * abs(best[lane]))
             # Below a shape of -1 the likelihood has no maximum.
-            if sums[0, lane] > best[lane] - 1e-10 and trial[size - 1, lane] > -1.0:
+            if sums[0, lane] > best[lane] - slack and trial[size - 1, lane] > -1.0:
                 best[lane] = sums[0, lane]
                 length, curved = _newton_step(sums, lane, factor, step)
                 converged = curved and length < TOLERANCE

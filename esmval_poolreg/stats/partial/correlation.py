@@ -21,7 +21,8 @@ def fitted_correlation(scores: Floats, distances: Floats | None) -> Floats:
     filled = np.nan_to_num(scores - np.nanmean(scores, axis=1, keepdims=True))
     squares = filled**2 @ present.T
     pairs = np.triu_indices(len(scores), 1)
-    pairs = tuple(index[:: 1 + len(index) // _MOST_PAIRS] for index in pairs)
+    every = 1 + len(pairs[0]) // _MOST_PAIRS
+    pairs = pairs[0][::every], pairs[1][::every]
     empirical = (filled @ filled.T)[pairs] / np.sqrt(np.maximum(squares * squares.T, 1e-12)[pairs])
     weights = (present @ present.T)[pairs] + 1e-9
     distances = np.zeros_like(squares) if distances is None else distances
