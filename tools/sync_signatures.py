@@ -23,6 +23,7 @@ ACCEPTED = {
     checks.places: "Places",
     checks.season: "str | Sequence[int]",
     checks.sequence: "str | Sequence[Places]",
+    checks.climates: "Mapping[str, Mapping[str, float]]",
     checks.edges: "Sequence[float]",
     checks.years: "Sequence[int]",
 }

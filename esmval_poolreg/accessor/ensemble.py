@@ -90,7 +90,7 @@ class EnsembleAccessor:
         further_warming: float | None = None,
         include_event: bool = True,
         selection: Selection | str | PathLike[str] | None = None,
-        observed: Attribution | None = None,
+        observed: Attribution | str | PathLike[str] | None = None,
         model: Any = None,
         hypothesis: str | None = None,
         confidence: float | None = None,
@@ -114,6 +114,9 @@ class EnsembleAccessor:
         last_year: int | None = None,
         homogeneity: bool = False,
         name: str | None = None,
+        first_year: int | None = None,
+        counterfactuals: Mapping[str, Mapping[str, float]] | None = None,
+        rate_climatology: bool = False,
     ) -> Ensemble:
         """Attribute an event in each model, as `PoolregAccessor.attribute` does in one.
 
@@ -142,9 +145,10 @@ class EnsembleAccessor:
             Whether the event's year enters the fit.
         selection : Selection | str | PathLike[str]
             A selection to `apply` first, or the path of a saved one.
-        observed : Attribution
-            For a climate model, the result from observations. It sets the return period, event
-            year, warming, model and confidence, and the climate model is rated against it.
+        observed : Attribution | str | PathLike[str]
+            For a climate model, the result from observations, or its path. It sets the return
+            period, event year, warming, model and confidence, and the climate model is rated
+            against it.
         model : Any
             scale (rain), shift (temperature), shift-scale, stationary, or file.py:name. Also a
             `MarginModel`.
@@ -197,6 +201,14 @@ class EnsembleAccessor:
             Also test the pool's homogeneity in the data.
         name : str
             The dataset's name in a synthesis.
+        first_year : int
+            Leave out the years before this one.
+        counterfactuals : Mapping[str, Mapping[str, float]]
+            Named other climates to compare the present with. Each sets further covariates to
+            values, or gmst by a difference from the present. As in ``{'neutral': {'nao': 0},
+            'half': {'gmst': -0.5}}``.
+        rate_climatology : bool
+            Let a model's seasonal cycle and spatial pattern count in its rating.
 
         Returns
         -------

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -49,6 +49,7 @@ class EstimationMethods:
         tiles: Any = None,
         min_coverage: float = 0.9,
         threads: int | None = None,
+        first_year: int | None = None,
     ) -> Fit:
         """Fit one model to a pool, or to one series.
 
@@ -104,6 +105,8 @@ class EstimationMethods:
             A block with less than this share of its days is missing.
         threads : int
             Threads to use; all cores by default. Results do not change.
+        first_year : int
+            Leave out the years before this one.
 
         Returns
         -------
@@ -138,7 +141,7 @@ class EstimationMethods:
         further_warming: float | None = None,
         include_event: bool = True,
         selection: Selection | str | PathLike[str] | None = None,
-        observed: Attribution | None = None,
+        observed: Attribution | str | PathLike[str] | None = None,
         model: Any = None,
         hypothesis: str | None = None,
         pooling: str | None = None,
@@ -161,6 +164,9 @@ class EstimationMethods:
         last_year: int | None = None,
         homogeneity: bool = False,
         name: str | None = None,
+        first_year: int | None = None,
+        counterfactuals: Mapping[str, Mapping[str, float]] | None = None,
+        rate_climatology: bool = False,
     ) -> Attribution:
         """Estimate how warming changed an event's odds and intensity, in a pool or one series.
 
@@ -192,9 +198,10 @@ class EstimationMethods:
             Whether the event's year enters the fit.
         selection : Selection | str | PathLike[str]
             A selection to `apply` first, or the path of a saved one.
-        observed : Attribution
-            For a climate model, the result from observations. It sets the return period, event
-            year, warming, model and confidence, and the climate model is rated against it.
+        observed : Attribution | str | PathLike[str]
+            For a climate model, the result from observations, or its path. It sets the return
+            period, event year, warming, model and confidence, and the climate model is rated
+            against it.
         model : Any
             scale (rain), shift (temperature), shift-scale, stationary, or file.py:name. Also a
             `MarginModel`.
@@ -245,6 +252,14 @@ class EstimationMethods:
             Also test the pool's homogeneity in the data.
         name : str
             The dataset's name in a synthesis.
+        first_year : int
+            Leave out the years before this one.
+        counterfactuals : Mapping[str, Mapping[str, float]]
+            Named other climates to compare the present with. Each sets further covariates to
+            values, or gmst by a difference from the present. As in ``{'neutral': {'nao': 0},
+            'half': {'gmst': -0.5}}``.
+        rate_climatology : bool
+            Let a model's seasonal cycle and spatial pattern count in its rating.
 
         Returns
         -------

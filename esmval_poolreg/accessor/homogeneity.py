@@ -56,6 +56,7 @@ class HomogeneityMethods:
         threads: int | None = None,
         min_years: int = 20,
         progress: bool = True,
+        first_year: int | None = None,
     ) -> Selection:
         """Find the locations whose extremes may be pooled with the target's.
 
@@ -130,6 +131,8 @@ class HomogeneityMethods:
             A location with fewer years is not tested.
         progress : bool
             Show a progress bar on long runs.
+        first_year : int
+            Leave out the years before this one.
 
         Returns
         -------
@@ -175,6 +178,7 @@ class HomogeneityMethods:
         bootstrap: str = "max-stable",
         min_years: int = 20,
         progress: bool = True,
+        first_year: int | None = None,
     ) -> HomogeneityTest:
         """Test one hypothesis on a whole set of locations.
 
@@ -232,6 +236,8 @@ class HomogeneityMethods:
             A location with fewer years is not tested.
         progress : bool
             Show a progress bar on long runs.
+        first_year : int
+            Leave out the years before this one.
 
         Returns
         -------
@@ -274,6 +280,7 @@ class HomogeneityMethods:
         progress: bool = True,
         adjust: str = "bh",
         significance: float = 0.1,
+        first_year: int | None = None,
     ) -> PoolingMap:
         """Take every location in turn as the target, with its neighbours as the candidates.
 
@@ -342,6 +349,8 @@ class HomogeneityMethods:
             The correction for multiple tests: bh, holm, by or none.
         significance : float
             Reject where the adjusted p-value is at most this.
+        first_year : int
+            Leave out the years before this one.
 
         Returns
         -------

@@ -1,17 +1,14 @@
 """The commands that analyse files."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from esmval_poolreg.cli import flags
-from esmval_poolreg.errors import InputError
 from esmval_poolreg.options.analysis import (
     HomogeneityOptions,
     PoolingMapOptions,
-    ProtocolOptions,
     ReturnTableOptions,
     SelectOptions,
 )
@@ -102,67 +99,6 @@ def fit(
     write_fit(result, returns, Folders(output, output))
 
 
-@click.command()
-@flags.output_option
-@flags.selection_option
-@flags.named_files("observations", "Further observations, with the same covariate.", "ERA5=era5.nc")
-@flags.named_files("simulation", "A climate model; repeat a name for its members.", "CanESM2=pr.nc")
-@flags.named_files("simulation-gmst", "A model's own GMST or global tas.", "CanESM2=tas.nc")
-@flags.cluster_flags
-@flags.analysis_flags(ProtocolOptions)
-def attribute(
-    files: tuple[str, ...],
-    output: Path,
-    table: str | None,
-    selection: str | None,
-    observations: dict[str, list[str]],
-    simulation: dict[str, list[str]],
-    simulation_gmst: dict[str, list[str]],
-    **chosen: Any,
-) -> None:
-    """Attribute an event in observations and climate models, and combine the results.
-
-    FILE holds the observations that define the event. Writes synthesis.nc, synthesis.csv, each
-    dataset's result, plots and report.html.
-
-    \b
-    Example:
-      poolreg attribute eobs.nc --selection results/selection.nc --covariate gistemp \\
-        --event-year 2021 --simulation "MPI=mpi/pr_*.nc" \\
-        --simulation-gmst "MPI=mpi/tas_*.nc" --output attribution
-    """
-    flags.join_cluster(chosen)
-    data, given = flags.load(files, table, chosen)
-    name = ProtocolOptions.create(given).name or Path(files[0]).stem
-    from esmval_poolreg.analysis.attribution.protocol import run_protocol
-    from esmval_poolreg.data.reading.files import read, read_members
-    from esmval_poolreg.output.folders import Folders
-    from esmval_poolreg.results.files import write_findings
-    from esmval_poolreg.results.selection import Selection, optional_region
-    from esmval_poolreg.results.synthesis import Synthesis
-
-    output.mkdir(parents=True, exist_ok=True)
-    observed = {name: data}
-    observed |= {key: partial(read, paths) for key, paths in observations.items()}
-    if len(observed) <= len(observations):
-        raise InputError(f"Two observational datasets are named {name!r}. Rename one.")
-    covariates = dict.fromkeys(observed, given.get("covariate"))
-    covariates |= {
-        key: paths if len(paths) > 1 else paths[0] for key, paths in simulation_gmst.items()
-    }
-    selected = None if selection is None else Selection.open(selection)
-    findings = run_protocol(
-        observed,
-        {key: partial(read_members, paths) for key, paths in simulation.items()},
-        covariates,
-        given,
-        optional_region(selected),
-    )
-    click.echo(Synthesis(findings.synthesis))
-    write_findings(findings, selected, Folders(output, output))
-    click.echo(f"\nReport: {output / 'report.html'}")
-
-
 @click.command("map")
 @flags.output_option
 @flags.cluster_flags
@@ -189,4 +125,4 @@ def map_pools(files: tuple[str, ...], output: Path, table: str | None, **chosen:
     write_pooling_map(result, Folders(output, output))
 
 
-COMMANDS = (select, test, fit, attribute, map_pools)
+COMMANDS = (select, test, fit, map_pools)

@@ -36,6 +36,7 @@ def flags_for(options: type[Options], only: Collection[str] = ()) -> Callable[[C
                 repeats = item.metadata["check"] in (
                     checks.places,
                     checks.sequence,
+                    checks.climates,
                     checks.anything,
                 )
                 text += " May be repeated." if repeats else ""

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from esmval_poolreg import __version__
-from esmval_poolreg.cli import analyses, study
+from esmval_poolreg.cli import analyses, attribute, study
 from esmval_poolreg.errors import InputError, PoolregWarning
 
 
@@ -40,7 +40,7 @@ def main() -> None:
     """
 
 
-for _command in (*analyses.COMMANDS, study.study):
+for _command in (*analyses.COMMANDS, attribute.attribute, study.study):
     main.add_command(_command)
 
 

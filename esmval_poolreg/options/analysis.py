@@ -27,6 +27,7 @@ class ModelOptions(BlockOptions):
     locations: tuple[Place, ...] | None = option(
         None, checks.places, "Use only these locations.", "S01"
     )
+    first_year: int | None = option(None, _YEAR, "Leave out the years before this one.", "1950")
     model: Any = option(
         "scale",
         checks.model,
@@ -216,6 +217,17 @@ class AttributeOptions(IntervalOptions):
         choice("profile", "percentile", "bca"),
         "The intervals of the changes: profile likelihood, or a percentile or bca bootstrap.",
         "percentile",
+    )
+    counterfactuals: dict[str, dict[str, float]] | None = option(
+        None,
+        checks.climates,
+        "Named other climates to compare the present with. Each sets further covariates to values, "
+        "or gmst by a difference from the present.",
+        "neutral:nao=0",
+        "As in ``{'neutral': {'nao': 0}, 'half': {'gmst': -0.5}}``.",
+    )
+    rate_climatology: bool = option(
+        False, flag, "Let a model's seasonal cycle and spatial pattern count in its rating.", ""
     )
     homogeneity: bool = option(False, flag, "Also test the pool's homogeneity in the data.", "")
     name: str | None = option(None, checks.text, "The dataset's name in a synthesis.", "E-OBS")

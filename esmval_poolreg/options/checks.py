@@ -158,6 +158,25 @@ def tiles(value: Any) -> dict[str, Any]:
     raise Invalid("a mapping with lon and lat, or a file of polygons")
 
 
+def climates(value: Any) -> dict[str, dict[str, float]]:
+    """Accept covariates' values by the climate's name, or texts such as "neutral:nao=0"."""
+    if not isinstance(value, Mapping):
+        texts = [value] if isinstance(value, str) else _as_list(value)
+        parts = [str(text).rpartition(":") for text in texts]
+        value = {name.strip(): _pairs(settings) for name, _, settings in parts}
+        value = value if len(value) == len(parts) else {"": {}}
+    found = {
+        str(name): {str(key): _as_number(number) for key, number in settings.items()}
+        for name, settings in value.items()
+        if name != "" and isinstance(settings, Mapping) and settings
+    }
+    if len(found) == len(value) and all(
+        math.isfinite(x) for c in found.values() for x in c.values()
+    ):
+        return found
+    raise Invalid("climates with distinct names, as in {'neutral': {'nao': 0}} or neutral:nao=0")
+
+
 def edges(value: Any) -> tuple[float, ...]:
     numbers = tuple(_as_number(item) for item in _as_list(value))
     if len(numbers) in (2, 3) and all(map(math.isfinite, numbers)):

@@ -1,5 +1,6 @@
 """The result of `attribute`."""
 
+from os import PathLike
 from typing import Any
 
 import xarray as xr
@@ -48,6 +49,10 @@ class Attribution(Restorable):
 
 
 def observed_dataset(observed: Any) -> xr.Dataset | None:
+    if isinstance(observed, str | PathLike):
+        observed = Attribution.open(observed)
     if observed is not None and not isinstance(observed, Attribution):
-        raise InputError(f"observed must be a result of attribute, not {type(observed).__name__}.")
+        raise InputError(
+            f"observed must be a result of attribute or its file, not {type(observed).__name__}."
+        )
     return None if observed is None else observed.to_dataset()
