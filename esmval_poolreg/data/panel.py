@@ -10,7 +10,7 @@ import xarray as xr
 
 from esmval_poolreg.data.covariates.alignment import Covariates, load_covariates
 from esmval_poolreg.data.field import MEMBER, Field
-from esmval_poolreg.data.inputs import CAUTION, is_list, join_members
+from esmval_poolreg.data.inputs import CAUTION, caution, is_list, join_members
 from esmval_poolreg.data.meaning.cleaning import clean_maxima
 from esmval_poolreg.data.plausibility import Extremes
 from esmval_poolreg.data.space.grids import Grid
@@ -77,6 +77,13 @@ class Panel:
         if options.locations is not None:
             rows = locations.find(options.locations, "locations", notes)
             table, locations = table[rows], locations.take(rows)
+        if options.first_year is not None:
+            early = np.tile(values["year"].values, n_members) < options.first_year
+            if early.all():
+                raise InputError(
+                    f"The data ends before first_year, {options.first_year}. Lower it."
+                )
+            table, values = table[:, ~early], values[~early[: len(values)]]
         if not np.isfinite(table).any():
             raise InputError(
                 f"{values.name} has no value in any block at these locations. A block needs "
@@ -100,7 +107,11 @@ class Panel:
         panel = cls(table[:, used], years, members, locations, covariates, c, description, notes)
         notes += covariates.notes(years)
         if (lacking := np.isnan(c).any(axis=1)).any():
-            notes.append(f"Left out for lack of a covariate: {listing(np.unique(years[lacking]))}.")
+            note = f"Left out for lack of a covariate: {listing(np.unique(years[lacking]))}."
+            is_wanted = years <= (years.max() if needed_until is None else needed_until)
+            notes.append(
+                caution(note) if 2 * (lacking & is_wanted).sum() > is_wanted.sum() else note
+            )
         panel = panel.during(~lacking)
         notes += panel.extremes().cautions(field.values.attrs.get("poolreg_joins"))
         return panel

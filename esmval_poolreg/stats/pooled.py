@@ -68,9 +68,24 @@ class PooledFit:
     def _influence(self) -> Floats:
         """(year, location, parameter): how far each year moves the estimates.
 
-        influence_t = A u_t, where A = `naive` is the covariance under independent locations and
+        influence_t = A u_t, where A is the covariance under independent locations and
         u_t stacks the locations' scores in year t.
         """
+        influence = self._yearly_scores @ self.naive_covariance
+        return influence.reshape(-1, *self.parameters.shape)
+
+    @cached_property
+    def aic(self) -> float:
+        """-2 l + 2 p for one series. For a pool, p = trace(A sum_t u_t u_t'), as in the CLIC."""
+        gev = self.margins.gev(self.parameters, self.covariates)
+        log_likelihood = np.where(np.isnan(self.x), 0.0, gev.log_density(self.x)).sum()
+        size = len(self.margins.names)
+        if len(self.x) > 1:
+            size = (self._yearly_scores * self._influence.reshape(self.x.shape[1], -1)).sum()
+        return float(2.0 * (size - log_likelihood))
+
+    @cached_property
+    def _yearly_scores(self) -> Floats:
         naive = self.naive_covariance
         units = np.sqrt(np.abs(naive.diagonal())).reshape(self.parameters.shape)
         units = np.where(units > 0, units, 1.0)  # a contrast may fix a parameter
@@ -80,8 +95,7 @@ class PooledFit:
             return np.where(np.isnan(self.x), 0.0, gev.log_density(self.x))
 
         scores = jacobian(log_density, 0 * units, 1e-5) / units[:, None]
-        influence = scores.swapaxes(0, 1).reshape(self.x.shape[1], -1) @ naive
-        return influence.reshape(-1, *units.shape)
+        return scores.swapaxes(0, 1).reshape(self.x.shape[1], -1)
 
     @cached_property
     def effective_locations(self) -> float:

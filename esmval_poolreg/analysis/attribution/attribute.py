@@ -1,6 +1,7 @@
 """The attribution of an event in one dataset."""
 
 import datetime
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.analysis.attribution.apply import on_selection
+from esmval_poolreg.analysis.attribution.climates import counterfactual_climates, present_climate
 from esmval_poolreg.analysis.attribution.evaluation import check_homogeneity, evaluate
 from esmval_poolreg.analysis.attribution.event import Event, attribution_pool, interval_method
 from esmval_poolreg.analysis.pooling import plot_data
@@ -65,16 +67,19 @@ def attribute_panel(
             f"The event year defaulted to the data's last, {event_year}. Set event_year."
         )
 
-    present = panel.climate(year=event_year)
+    present = present_climate(panel, event_year, observed, pool.record)
     value, method = _event_value(panel, pool, settled), interval_method(pool, options)
     # rwwa resamples an observed event as a value, even one that a return period defined.
     held = method == "percentile" and observed is None
     event = Event(present, value, options.return_period, method, held)
     variables = event.describe(pool, options.confidence)
-    variables |= event.changes(pool, -options.warming, options.confidence)
+    variables |= event.warming_changes(pool, -options.warming, options.confidence)
+    if options.counterfactuals:
+        named = counterfactual_climates(panel, present, options.counterfactuals)
+        variables |= event.counterfactual_changes(pool, named, options.confidence)
     if options.further_warming is not None:
         whole = attribution_pool(panel.during(used | later), settled) if later.any() else pool
-        future = event.changes(whole, options.further_warming, options.confidence)
+        future = event.warming_changes(whole, options.further_warming, options.confidence)
         variables |= {f"future_{name}": variable for name, variable in future.items()}
         pool.record.notes.append(f"Further warming comes from a fit to {whole.panel.years.max()}.")
         for warning in whole.record.warnings:
@@ -95,6 +100,7 @@ def attribute_panel(
         first_year=int(pool.panel.years.min()),
         last_fitted_year=int(pool.panel.years.max()),
         n_members=int(panel.members.max()) + 1,
+        present_covariates=dict(zip(panel.covariates.names, present[0].tolist(), strict=True)),
         n_failed=fit.n_failed,
         effective_locations=fit.effective_locations,
     )
@@ -139,6 +145,7 @@ def _options_from(dataset: xr.Dataset, given: Mapping[str, Any]) -> dict[str, An
         del options["interval"]
     if dataset.attrs.get("pooling") == "partial":
         options["pooling"] = dataset.attrs["pooling"]
+    options["counterfactuals"] = json.loads(dataset.attrs.get("counterfactuals", "{}")) or None
     model = dataset.attrs["model"]
     if names_built_in_model(model, dataset.attrs["built_in_model"]):
         options["model"] = model

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import xarray as xr
+from tqdm.auto import tqdm
 
 from esmval_poolreg.analysis.attribution.attribute import attribute_panel, prepare
 from esmval_poolreg.analysis.dask_jobs import run_jobs
@@ -28,6 +29,7 @@ def attribute_each(
     given: Mapping[str, Any],
     selection: Region | None = None,
     observed: xr.Dataset | None = None,
+    label: str = "Models",
 ) -> Outcomes:
     """Attribute in each dataset, or function that opens one, with its own covariate."""
     covariates = given.get("covariate")
@@ -39,7 +41,10 @@ def attribute_each(
     covariates = by_name(covariates)
     AttributeOptions.create(given)  # a bad option is no fault of a model
     jobs, failures = {}, {}
-    for name, data in datasets.items():
+    reading = tqdm(
+        datasets.items(), f"Reading {label.lower()}", delay=2.0, leave=False, unit=" datasets"
+    )
+    for name, data in reading:
         try:
             if name not in covariates:
                 raise InputError("It has no GMST of its own. Add one under its name.")
@@ -53,7 +58,9 @@ def attribute_each(
             )
         except Exception as error:  # one damaged model must not lose the others
             failures[name] = _reason(error)
-    outcomes = dict(zip(jobs, run_jobs(_attribute_model, list(jobs.values())), strict=True))
+    outcomes = dict(
+        zip(jobs, run_jobs(_attribute_model, list(jobs.values()), progress=label), strict=True)
+    )
     failures |= {name: why for name, why in outcomes.items() if isinstance(why, str)}
     for name, why in failures.items():
         Record().warn(f"{name} could not be used: {why}")

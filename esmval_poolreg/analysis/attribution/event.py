@@ -1,5 +1,6 @@
 """An event, and how its odds and intensity change with the climate."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -76,9 +77,36 @@ class Event:
             ),
         }
 
-    def changes(self, pool: Pool, shift: float, confidence: float) -> dict[str, Any]:
+    def warming_changes(self, pool: Pool, shift: float, confidence: float) -> dict[str, Any]:
         """Compare the present with the climate `shift` degrees warmer, from cooler to warmer."""
-        units, comparison = pool.panel.units, self._comparison(pool, shift)
+        other = self.present.copy()
+        other[:, 0] += shift
+        climates = (other, self.present) if shift < 0 else (self.present, other)
+        return self.changes(pool, *climates, confidence)
+
+    def counterfactual_changes(
+        self, pool: Pool, climates: Mapping[str, Floats], confidence: float
+    ) -> dict[str, Any]:
+        """Compare the present with each named climate, from that climate to the present."""
+        found = [self.changes(pool, other, self.present, confidence) for other in climates.values()]
+        variables = {
+            f"counterfactual_{name}": (
+                ("counterfactual", "bound"),
+                [changes[name][1] for changes in found],
+                described,
+            )
+            for name, (dims, _, described) in found[0].items()
+            if dims
+        }
+        return variables | {
+            "counterfactual": ("counterfactual", list(climates), {"long_name": "other climate"})
+        }
+
+    def changes(
+        self, pool: Pool, before: Floats, after: Floats, confidence: float
+    ) -> dict[str, Any]:
+        """Return the changes from one climate to another, one of which is the present."""
+        units, comparison = pool.panel.units, self._comparison(pool, before, after)
         lacks_zero = is_temperature(pool.panel.description) and units != "K"
         log_ratio, absolute, relative = self._intervals(
             pool, comparison, confidence, relative=not lacks_zero
@@ -129,10 +157,7 @@ class Event:
             return pool.panel.sign * self.value
         return float(pool.gev(self.present).return_level(self.period or np.nan)[0])
 
-    def _comparison(self, pool: Pool, shift: float) -> Comparison:
-        other = self.present.copy()
-        other[:, 0] += shift
-        cooler, warmer = (other, self.present) if shift < 0 else (self.present, other)
+    def _comparison(self, pool: Pool, cooler: Floats, warmer: Floats) -> Comparison:
         value = self._level(pool) if self.period is None or self.held else None
         return Comparison(
             pool.fit.margins, cooler, warmer, self.present, value, self.period, pool.panel.sign
@@ -148,10 +173,10 @@ class Event:
                     pool.fit, comparison, pool.reference, confidence, relative=relative
                 )
             except NoProfileError:
-                which = "past" if comparison.warmer is self.present else "further"
+                which = "another" if comparison.warmer is self.present else "a warmer"
                 pool.record.warn(
-                    f"The likelihood is too irregular for a profile, so the changes with {which} "
-                    "warming have BCa bootstrap intervals."
+                    f"The likelihood is too irregular for a profile, so the changes against "
+                    f"{which} climate have BCa bootstrap intervals."
                 )
         intervals = pool.interval(comparison.quantities, confidence)
         if self.method != "percentile":

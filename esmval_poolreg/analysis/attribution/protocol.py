@@ -1,6 +1,6 @@
 """From observations and models to the synthesis, as the command and the recipes run it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -28,10 +28,13 @@ def run_protocol(
     covariates: Mapping[str, Any],
     given: Mapping[str, Any],
     selection: Region | None,
+    notes: Sequence[str] = (),
+    unusable: Mapping[str, str] | None = None,
 ) -> Findings:
     """The first of the observations is the reference: it defines the event for the models.
 
-    Datasets are functions that open them. Only a fault of the reference stops the run.
+    Datasets are functions that open them. Only a fault of the reference stops the run. `notes`
+    and `unusable` (reasons by name) are what the caller has found out about the datasets.
     """
     if twice := sorted(set(observations) & set(models)):
         raise InputError(f"{listing(twice)} names both observations and a model. Rename one.")
@@ -48,10 +51,10 @@ def run_protocol(
         "covariate": covariates
     }
     options["event_year"] = reference.attrs["event_year"]
-    others = attribute_each(dict(rest), options, selection)
+    others = attribute_each(dict(rest), options, selection, label="Observations")
     observed = {name: reference, **others.results}
     options = {k: v for k, v in options.items() if k not in _OF_THE_EVENT} | further
     modelled = attribute_each(models, options, selection, reference)
-    failures = others.failures | modelled.failures
-    synthesis = synthesize(observed, modelled.results, failures, choices)
+    failures = dict(unusable or {}) | others.failures | modelled.failures
+    synthesis = synthesize(observed, modelled.results, failures, choices, notes=notes)
     return Findings(observed | modelled.results, synthesis)

@@ -96,6 +96,8 @@ class Pool:
         variables = parameter_variables(
             fit.margins, fit.parameters, fit.standard_errors, self.panel.units
         )
+        aic = fit.aic if isinstance(fit, PooledFit) else np.nan
+        variables["aic"] = (), aic, {"long_name": "Akaike's criterion; composite for a pool"}
         if isinstance(fit, PartialFit):
             about = {"long_name": "weight in the target's parameters, on average"}
             variables["weight"] = "location", fit.weights.mean(axis=1), about

@@ -57,7 +57,8 @@ class Covariates:
     ) -> Floats:
         """Return (sample, covariate). Without `members`, an ensemble gives its mean.
 
-        A year without a value is an error, or NaN if it comes after `needed_until`.
+        A year without a value is an error. In data (with `members`), it is NaN if it comes before
+        the series starts, or after `needed_until`.
         """
         columns = np.empty((len(years), len(self.series)))
         for j, (name, series) in enumerate(self.series.items()):
@@ -74,6 +75,10 @@ class Covariates:
                 found = values[members, position]
             lacking = (known[position] != years) | np.isnan(found)
             needed = lacking if needed_until is None else lacking & (years <= needed_until)
+            if members is not None:
+                starts = known[np.isfinite(values).argmax(axis=1)]
+                late = years >= starts[members if len(values) > 1 else 0]
+                needed = needed & late if late.any() else needed
             if needed.any():
                 raise _lacks_years(name, series, np.unique(years[needed]))
             columns[:, j] = np.where(lacking, np.nan, found)

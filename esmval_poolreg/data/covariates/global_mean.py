@@ -8,7 +8,7 @@ import xarray as xr
 from esmval_poolreg.data.covariates.doubtful_years import DOUBTS, doubt_running_year
 from esmval_poolreg.data.covariates.gmst_checks import SMOOTHING_WORDS
 from esmval_poolreg.data.field import MEMBER, Field
-from esmval_poolreg.data.inputs import as_dataset, notes_attribute
+from esmval_poolreg.data.inputs import as_dataset, bounds_name, notes_attribute
 from esmval_poolreg.data.meaning.cleaning import as_dask
 from esmval_poolreg.data.meaning.units import TEMPERATURES
 from esmval_poolreg.data.space.grids import Grid
@@ -18,6 +18,10 @@ from esmval_poolreg.options.data import ReadOptions, SeriesOptions
 from esmval_poolreg.stats.arrays import Floats, Ints
 
 _LEAST_SHARE_OF_GLOBE = 0.9
+_GLOBAL_ONLY = (
+    "A region's temperature is never a GMST, averaged or not. Pass global tas; for a regional "
+    "model, that of the global model which drives it."
+)
 _NAMES = ("tas", "tas_mean")  # CMIP's and HadCRUT5's
 _PROSE = ("title", "long_name", "comment", "cell_methods", "history")
 
@@ -70,16 +74,32 @@ def _with_evidence(series: xr.DataArray, field: Field) -> xr.DataArray:
 def _area_mean(values: xr.DataArray, field: Field) -> xr.DataArray:
     grid = field.space
     if all(values.sizes[dim] == 1 for dim in grid.dims):
+        if sign := _sign_of_a_region(field):
+            raise InputError(f"{field.values.name} is a regional mean ({sign}). {_GLOBAL_ONLY}")
         return values.squeeze(grid.dims)
     shares = grid.solid_angles() if isinstance(grid, Grid) else np.zeros(1)
     if not isinstance(grid, Grid) or shares.sum() < _LEAST_SHARE_OF_GLOBE:
         raise InputError(
             f"{field.values.name} covers {shares.sum():.0%} of the globe, and so gives no global "
-            "mean. Pass the global grid, or a series that is already the global mean."
+            f"mean. {_GLOBAL_ONLY}"
         )
     weights = xr.DataArray(shares if grid.areas is None else grid.areas, dims=grid.dims)
     field.notes.append("Area-weighted mean of the cells that have a value.")
     return values.weighted(weights).mean(grid.dims).compute()
+
+
+def _sign_of_a_region(field: Field) -> str:
+    """Return what shows that a single series is no global mean, if anything does."""
+    source = field.source
+    for name in ("CORDEX_domain", "domain_id", "driving_model_id", "driving_source_id"):
+        if name in source.attrs:
+            return f"it has the attribute {name}"
+    for name, whole in (("lat", 180.0), ("latitude", 180.0), ("lon", 360.0), ("longitude", 360.0)):
+        if name in source.variables and (bounds := bounds_name(source, name)):
+            span = float(np.ptp(source[bounds].values))
+            if 0 < span < 0.75 * whole:
+                return f"its {name} spans {span:g} degrees"
+    return ""
 
 
 def _whole_years(series: Floats, axis: TimeAxis, notes: list[str]) -> tuple[Ints, Floats]:

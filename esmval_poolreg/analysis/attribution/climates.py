@@ -1,0 +1,67 @@
+"""The covariates of the present climate, and of the others that it is compared with."""
+
+import json
+import re
+from collections.abc import Mapping
+
+import xarray as xr
+
+from esmval_poolreg.analysis.record import Record
+from esmval_poolreg.data.panel import Panel
+from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.stats.arrays import Floats
+
+_OBSERVED_PRODUCT = re.compile(r"gistemp|hadcrut|berkeley|noaaglobal|glb\.ts|giss_al", re.I)
+
+
+def present_climate(panel: Panel, year: int, observed: xr.Dataset | None, record: Record) -> Floats:
+    """Return (1, covariate). A model's index in one year is chance, and is replaced."""
+    present = panel.climate(year=year)
+    if observed is None:
+        return present
+    names, theirs = panel.covariates.names, json.loads(observed.attrs["covariates"])
+    wanted = list(theirs)[1:]
+    if lacking := [name for name in wanted if name not in names[1:]]:
+        raise InputError(
+            f"The observations were fitted with {listing(lacking)}, which this model lacks. Give "
+            "it its own series under that name (for the command: --simulation-covariate), or drop "
+            "it from the observations."
+        )
+    values = json.loads(observed.attrs.get("present_covariates", "{}"))
+    source = panel.covariates.sources[0]
+    is_shared = source == next(iter(theirs.values())) and not source.endswith("from the user")
+    if _OBSERVED_PRODUCT.search(source) or (is_shared and present[0, 0] in values.values()):
+        record.warn(
+            f"This model has an observed GMST ({source}). It warms at its own pace, so give it its "
+            "own, or its driving model's."
+        )
+    for j, name in enumerate(names[1:], 1):
+        if name in values:
+            present[0, j] = values[name]
+            record.notes.append(f"The present climate has the observed {name}, {values[name]:.3g}.")
+        else:
+            record.warn(
+                f"The observed result has no value of {name}, so the present climate has the "
+                f"model's own of {year}, which is chance. Attribute the observations with it anew."
+            )
+    return present
+
+
+def counterfactual_climates(
+    panel: Panel, present: Floats, settings: Mapping[str, Mapping[str, float]]
+) -> dict[str, Floats]:
+    """What a counterfactual does not set stays as in the present."""
+    names, climates = panel.covariates.names, {}
+    for label, values in settings.items():
+        climates[label] = climate = present.copy()
+        for name, value in values.items():
+            if name in ("gmst", names[0]):
+                climate[0, 0] += value
+            elif name in names:
+                climate[0, names.index(name)] = value
+            else:
+                raise InputError(
+                    f"The counterfactual {label!r} sets {name}, but the covariates are: "
+                    f"{listing(names)}. Add it to covariate."
+                )
+    return climates
