@@ -18,15 +18,21 @@ _LAYOUTS = {
         "{project}/{activity}/{institute}/{dataset}/{exp}/{ensemble}/{mip}/{short_name}/{grid}/{version}",
         "{short_name}_{mip}_{dataset}_{exp}_{ensemble}_{grid}*.nc",
     ),
+    "CMIP5": (
+        "{project}/{dataset}/{exp}/{ensemble}",
+        "{short_name}_{mip}_{dataset}_{exp}_{ensemble}*.nc",
+    ),
+    "CORDEX": (
+        "{project}/{domain}/{institute}/{driver}/{exp}/{ensemble}/{dataset}/{rcm_version}",
+        "{short_name}_{domain}_{driver}_{exp}_{ensemble}_{institute}-{dataset}_{rcm_version}_{mip}*.nc",
+    ),
     "OBS": _OBSERVATIONS,
     "OBS6": _OBSERVATIONS,
 }
 
 
-def run_offline(
-    recipe: str | Path, data: Path, output: Path, arguments: Sequence[str] = ()
-) -> Path:
-    """Run a recipe on the files under `data`, log to a file, and return the session's folder."""
+def configure(data: Path, output: Path) -> dict[str, str]:
+    """Write a configuration for the files under `data`. Return the variable that selects it."""
     source = {"type": "esmvalcore.io.local.LocalDataSource", "rootpath": str(data)}
     config: dict[str, Any] = {
         "output_dir": str(output / "runs"),
@@ -39,7 +45,14 @@ def run_offline(
     }
     (output / "config").mkdir(parents=True, exist_ok=True)
     (output / "config" / "config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
-    environment = {"ESMVALTOOL_CONFIG_DIR": str(output / "config")}
+    return {"ESMVALTOOL_CONFIG_DIR": str(output / "config")}
+
+
+def run_offline(
+    recipe: str | Path, data: Path, output: Path, arguments: Sequence[str] = ()
+) -> Path:
+    """Run a recipe on the files under `data`, log to a file, and return the session's folder."""
+    environment = configure(data, output)
     earlier = set((output / "runs").glob("*"))
     with (output / "esmvalcore.log").open("w", encoding="utf-8") as log:
         status = run_recipe(recipe, arguments, environment=environment, log=log)

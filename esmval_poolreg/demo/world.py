@@ -21,6 +21,18 @@ TRUTH = {"pr": ("scale", (20.0, 5.5, 0.1, 1.5)), "tasmax": ("shift", (304.0, 1.6
 #: In the observations, mu, sigma and alpha of these tiles are larger by a factor.
 DEVIATING = {4: 1.5, 8: 1.5, 13: 0.65}
 _TIME_UNITS = "days since 1950-01-01"
+_PATHS = {
+    "OBS": "Tier{tier}/{dataset}/{project}_{dataset}_{type}_{version}_{mip}_{name}",
+    "CMIP5": "CMIP5/{dataset}/{exp}/{ensemble}/{name}_{mip}_{dataset}_{exp}_{ensemble}",
+    "CMIP6": (
+        "CMIP6/{activity}/{institute}/{dataset}/{exp}/{ensemble}/{mip}/{name}/{grid}/v1/"
+        "{name}_{mip}_{dataset}_{exp}_{ensemble}_{grid}"
+    ),
+    "CORDEX": (
+        "CORDEX/{domain}/{institute}/{driver}/{exp}/{ensemble}/{dataset}/{rcm_version}/"
+        "{name}_{domain}_{driver}_{exp}_{ensemble}_{institute}-{dataset}_{rcm_version}_{mip}"
+    ),
+}
 _ATTRIBUTES = {
     "pr": ("precipitation_flux", "Precipitation", "kg m-2 s-1"),
     "tas": ("air_temperature", "Near-Surface Air Temperature", "K"),
@@ -48,17 +60,12 @@ class Source:
         return self.sensitivity * (curve(years) - curve(np.arange(1951, 1981)).mean())
 
     def path(self, root: Path, variable: str) -> Path:
-        """Return the file's place in ESMValCore's default folder layout."""
-        mip = "Amon" if variable == "tas" else "day"
+        """Return the file's place in the folder layout of `offline_run`."""
+        mip = self.facets.get("mip", "Amon" if variable == "tas" else "day")
         last_day = "1230" if self.calendar == "360_day" else "1231"
-        start, end = ("01", "12") if mip == "Amon" else ("0101", last_day)
-        template = "Tier{tier}/{dataset}/{project}_{dataset}_{type}_{version}_{mip}_{name}"
-        if self.facets["project"] == "CMIP6":
-            template = (
-                "CMIP6/{activity}/{institute}/{dataset}/{exp}/{ensemble}/{mip}/{name}/{grid}/v1/"
-                "{name}_{mip}_{dataset}_{exp}_{ensemble}_{grid}"
-            )
-        stem = template.format(**self.facets, mip=mip, name=variable)
+        start, end = ("01", "12") if variable == "tas" else ("0101", last_day)
+        template = _PATHS.get(self.facets["project"], _PATHS["OBS"])
+        stem = template.format_map({**self.facets, "mip": mip, "name": variable})
         return root / f"{stem}_{self.years[0]}{start}-{self.years[-1]}{end}.nc"
 
 

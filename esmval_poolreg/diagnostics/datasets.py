@@ -1,27 +1,33 @@
-"""From a recipe's preprocessed files to data and covariates."""
+"""A recipe's preprocessed files, grouped into datasets by their facets."""
 
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from esmval_poolreg.diagnostics.interface import Diagnostic, Metadata
 from esmval_poolreg.errors import InputError, listing, suggestion
 
+#: Files that differ in one of these are never members of one dataset.
+IDENTITY = (
+    *("dataset", "driver", "exp", "rcm_version", "domain", "grid", "sub_experiment", "institute"),
+    *("project", "type", "tier", "region", "branding_suffix", "mip", "frequency"),
+)
+# These may differ between members. They tell files apart only where a member comes twice.
+_LAST_RESORT = ("version", "timerange", "alias", "recipe_dataset_index")
+_STATISTICS = ("multi_model_statistics", "ensemble_statistics")
+
 
 @dataclass(frozen=True)
 class Inputs:
-    """A diagnostic's files: those of the variable to analyse, and those of the covariate."""
+    """The datasets of the variable to analyse, by name. A dataset's files are its members."""
 
-    diagnostic: Diagnostic
-    variable: list[Metadata]
-    covariate: list[Metadata]
+    datasets: dict[str, list[Metadata]]
+    notes: list[str]
 
     @classmethod
-    def of(cls, diagnostic: Diagnostic, variable: str | None, covariate: Any) -> "Inputs":
-        """Split the variable groups. `covariate` may name one of them."""
-        groups: dict[str, list[Metadata]] = {}
-        for entry in diagnostic.datasets:
-            groups.setdefault(entry["variable_group"], []).append(entry)
-        temperatures = groups.pop(covariate, []) if isinstance(covariate, str) else []
+    def of(cls, diagnostic: Diagnostic, variable: str | None, taken: Iterable[str]) -> "Inputs":
+        """`taken` are the variable groups that hold covariates."""
+        groups = {name: group for name, group in diagnostic.groups.items() if name not in taken}
         if variable is None and len(groups) == 1:
             variable = next(iter(groups))
         if variable not in groups:
@@ -29,70 +35,105 @@ class Inputs:
                 f"variable must name one of the variable groups {listing(groups)}, not "
                 f"{variable!r}.{suggestion(variable, groups)}"
             )
-        return cls(diagnostic, groups[variable], temperatures)
-
-    def datasets(self) -> dict[str, list[Metadata]]:
-        """Group the files into datasets, whose files are ensemble members."""
-        groups: dict[tuple[str, ...], list[Metadata]] = {}
-        for entry in self.variable:
-            groups.setdefault(_identity(entry), []).append(entry)
-        names = [identity[0] for identity in groups]
-        return {
-            identity[0]
-            if names.count(identity[0]) == 1
-            else " ".join(filter(None, identity)): entries
-            for identity, entries in groups.items()
-        }
-
-    def reference(self, name: str | None) -> list[Metadata]:
-        """Return the members of the reference dataset, or of the only one."""
-        datasets = self.datasets()
-        name = name or self.variable[0].get("reference_dataset")
-        if name is None and len(datasets) == 1:
-            return self.variable
-        if name not in datasets:
+        runs = [entry for entry in groups[variable] if not statistic(entry)]
+        if not runs:
             raise InputError(
-                f"reference_dataset must be one of {listing(datasets)}, not {name!r}. "
+                f"The variable group {variable!r} holds only statistics over several runs, whose "
+                "extremes are those of no climate. Drop multi_model_statistics and "
+                "ensemble_statistics from its preprocessor."
+            )
+        notes = [
+            f"{name} was left out: a statistic over several runs is no model."
+            for name in dict.fromkeys(map(statistic, groups[variable]))
+            if name
+        ]
+        return cls(_named(runs), notes)
+
+    def reference(self, name: str | None) -> str:
+        """Return the name of the reference dataset, or of the only one."""
+        first = next(iter(self.datasets))
+        name = name or self.datasets[first][0].get("reference_dataset")
+        if name is None and len(self.datasets) == 1:
+            return first
+        if name is None or name not in self.datasets:
+            raise InputError(
+                f"reference_dataset must be one of {listing(self.datasets)}, not {name!r}. "
                 "Set it on the variable or on the script."
             )
-        return datasets[name]
-
-    def own_covariate(self, entries: list[Metadata]) -> list[Metadata]:
-        """Return each member's own file in the covariate's group; none unless all have one."""
-        files = {(_identity(entry), entry.get("ensemble")): entry for entry in self.covariate}
-        keys = [(_identity(entry), entry.get("ensemble")) for entry in entries]
-        return [files[key] for key in keys] if all(key in files for key in keys) else []
-
-    def observed_covariate(self, entries: list[Metadata], setting: Any) -> tuple[Any, list[str]]:
-        """Return the covariate of observations or the reference, and the files behind it."""
-        if not self.covariate or setting != self.covariate[0]["variable_group"]:
-            return self._resolved(setting), []
-        own = self.own_covariate(entries)
-        if not own and is_observed(entries[0]):
-            own = [entry for entry in self.covariate if is_observed(entry)]
-        if len(own) != len(entries):
-            raise InputError(
-                f"The variable group {setting!r} must hold one GMST for {entries[0]['dataset']}, "
-                f"but has {len(own)}. Add one, or use 'gistemp' (in attribute_event.py, as "
-                "observed_covariate)."
-            )
-        return filenames(own) if len(own) > 1 else own[0]["filename"], filenames(own)
-
-    def _resolved(self, setting: Any) -> Any:
-        if isinstance(setting, dict):
-            return {name: self._resolved(value) for name, value in setting.items()}
-        return self.diagnostic.resolve(setting) if isinstance(setting, str) else setting
+        return name
 
 
-def filenames(entries: list[Metadata]) -> list[str]:
+def filenames(entries: Iterable[Metadata]) -> list[str]:
     return [entry["filename"] for entry in entries]
 
 
+def facet(entry: Metadata, name: str) -> str:
+    value = entry.get(name, "")
+    return "-".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
 def is_observed(entry: Metadata) -> bool:
-    return str(entry["project"]).lower() in ("obs", "obs6", "obs4mips", "native6", "ana4mips")
+    return facet(entry, "project").lower() in ("obs", "obs6", "obs4mips", "native6", "ana4mips")
 
 
-def _identity(entry: Metadata) -> tuple[str, ...]:
-    """The facets that tell datasets apart. A model's version is only the date of its files."""
+def statistic(entry: Metadata) -> str:
+    """Return the name of a statistic over several runs, and nothing for a run."""
+    tags = [facet(entry, step) for step in _STATISTICS if entry.get(step)]
+    return " ".join(dict.fromkeys([facet(entry, "dataset"), *tags])).strip() if tags else ""
+
+
+def same_run(first: list[Metadata], second: list[Metadata]) -> bool:
+    """Whether two datasets hold the same member of a model, under whatever experiments."""
+
+    def runs(entries: list[Metadata]) -> set[tuple[str, ...]]:
+        facets = [name for name in (*IDENTITY, "ensemble") if name != "exp"]
+        if "driver" not in entries[0]:  # another institute may have run a global model's scenario
+            facets.remove("institute")
+        return {_values(entry, facets) for entry in entries if not is_observed(entry)}
+
+    return bool(runs(first) & runs(second))
+
+
+def _named(entries: list[Metadata]) -> dict[str, list[Metadata]]:
+    """Name each dataset by as few facets as tell it from the others."""
+    groups = []
+    for group in _split(entries, lambda entry: (_label(entry), _values(entry, IDENTITY))):
+        parts = [group]
+        for name in _LAST_RESORT:
+            parts = [new for part in parts for new in _without_repeats(part, name)]
+        groups += parts
+    heads = [group[0] for group in groups]
+    names = [facet(head, "dataset") for head in heads]
+    counts = Counter(names)
+    names = [n if counts[n] == 1 else _label(head) for n, head in zip(names, heads, strict=True)]
+    for name in (*IDENTITY, *_LAST_RESORT):
+        seen = {(n, facet(head, name)) for n, head in zip(names, heads, strict=True)}
+        counts = Counter(n for n, _ in seen)
+        names = [
+            n if counts[n] == 1 else f"{n} {facet(head, name)}".strip()
+            for n, head in zip(names, heads, strict=True)
+        ]
+    return dict(zip(names, groups, strict=True))
+
+
+def _without_repeats(entries: list[Metadata], name: str) -> list[list[Metadata]]:
+    if len({facet(entry, "ensemble") for entry in entries}) == len(entries):
+        return [entries]
+    return _split(entries, lambda entry: facet(entry, name))
+
+
+def _split(entries: list[Metadata], key: Callable[[Metadata], Hashable]) -> list[list[Metadata]]:
+    groups: dict[Hashable, list[Metadata]] = {}
+    for entry in entries:
+        groups.setdefault(key(entry), []).append(entry)
+    return list(groups.values())
+
+
+def _label(entry: Metadata) -> str:
+    """A model's version is only the date of its files."""
     facets = ("dataset", "version") if is_observed(entry) else ("dataset", "driver", "exp")
-    return tuple(str(entry.get(facet, "")) for facet in facets)
+    return " ".join(filter(None, _values(entry, facets)))
+
+
+def _values(entry: Metadata, facets: Iterable[str]) -> tuple[str, ...]:
+    return tuple(facet(entry, name) for name in facets)

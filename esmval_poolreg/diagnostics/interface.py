@@ -3,7 +3,9 @@
 `esmvaltool.diag_scripts.shared` does the same, but cannot be imported without ESMF.
 """
 
-import os
+import argparse
+import glob
+import logging
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
@@ -15,6 +17,7 @@ from typing import Any
 import yaml
 
 from esmval_poolreg.data.atomic_writes import write_text
+from esmval_poolreg.diagnostics.recipe_folder import recipe_folder
 from esmval_poolreg.diagnostics.recipes import read_yaml_text
 from esmval_poolreg.diagnostics.settings import with_paths
 from esmval_poolreg.errors import InputError
@@ -23,13 +26,16 @@ from esmval_poolreg.output.folders import Folders
 Metadata = dict[str, Any]
 #: Starts the line of a script's log that says what is wrong with its input.
 ERROR_PREFIX = "poolreg error: "
-#: The launcher runs a copy of the recipe, and names the original's folder in this variable.
-RECIPE_FOLDER = "POOLREG_RECIPE_FOLDER"
-_CORE_SETTINGS = {
+_SECONDS_TO_CONNECT = 10
+# What ESMValCore writes beside each file of a script.
+_COMPANIONS = ("_provenance.xml", "_citation.bibtex", "_data_citation_info.txt")
+#: The settings that belong to ESMValCore and ESMValTool.
+CORE_SETTINGS = {
     "auxiliary_data_dir",
     "exit_on_ncl_warning",
     "input_files",
     "log_level",
+    "no_distributed",
     "output_file_type",
     "plot_dir",
     "profile_diagnostic",
@@ -53,22 +59,44 @@ class Diagnostic:
     @property
     def settings(self) -> dict[str, Any]:
         """What the recipe says, without what ESMValCore adds."""
-        own = {name: value for name, value in self.config.items() if name not in _CORE_SETTINGS}
+        own = {name: value for name, value in self.config.items() if name not in CORE_SETTINGS}
         return with_paths(own, self.resolve)
 
     @cached_property
     def folders(self) -> Folders:
+        """The output folders, rid of what an earlier run of this script wrote."""
         config = self.config
-        return Folders(
-            Path(config["work_dir"]), Path(config["plot_dir"]), config["output_file_type"]
-        )
+        own = Path(config["work_dir"]), Path(config["plot_dir"])
+        for path in map(Path, load_yaml(self._ledger) if self._ledger.is_file() else ()):
+            if path.parent in own:
+                for name in (path.name, *(path.stem + end for end in _COMPANIONS)):
+                    path.with_name(name).unlink(missing_ok=True)
+        return Folders(*own, config["output_file_type"])
 
-    @property
-    def datasets(self) -> list[Metadata]:
-        """The facets of each preprocessed file, in the recipe's order."""
+    @cached_property
+    def groups(self) -> dict[str, list[Metadata]]:
+        """The facets of each preprocessed file, by variable group and in the recipe's order."""
         indexes = [path for path in map(Path, self.config["input_files"]) if not path.is_dir()]
+        if gone := [path for path in indexes if not path.exists()]:
+            raise InputError(
+                f"{gone[0]} is gone. ESMValCore removes its preprocessed files after a successful "
+                "run. To rerun a script, run the recipe with --remove_preproc_dir=False first."
+            )
         found = [entry for path in indexes for entry in load_yaml(path).values()]
-        return sorted(found, key=lambda entry: entry.get("recipe_dataset_index", 0))
+        groups: dict[str, list[Metadata]] = {}
+        for entry in sorted(found, key=lambda entry: entry.get("recipe_dataset_index", 0)):
+            groups.setdefault(entry["variable_group"], []).append(entry)
+        return groups
+
+    def preprocessor(self, entry: Metadata) -> Mapping[str, Any]:
+        """Return the steps that made a file."""
+        return self._preprocessors.get(entry.get("preprocessor", "")) or {}
+
+    @cached_property
+    def _preprocessors(self) -> dict[str, Any]:
+        # ESMValCore keeps a copy of the recipe in the folder above the diagnostics'.
+        recipe = Path(self.config["run_dir"]).parent.parent / self.config["recipe"]
+        return (load_yaml(recipe).get("preprocessors") if recipe.is_file() else None) or {}
 
     def ancestor_selections(self) -> list[Path]:
         """Return the selection that an ancestor script wrote, as a list of one or none."""
@@ -78,13 +106,26 @@ class Diagnostic:
             raise InputError(f"ancestors must hold at most one selection, not {len(found)}.")
         return found
 
+    @cached_property
+    def search_path(self) -> list[Path]:
+        """Where relative paths are looked up: the auxiliary data folder, then the recipe's."""
+        beside = recipe_folder(Path(self.config["recipe"]), Path(self.config["run_dir"]))
+        return [Path(self.config["auxiliary_data_dir"]), *([beside] if beside else [])]
+
+    def locate(self, path: str) -> str | None:
+        """Return the full form of a path or pattern, if it names any file."""
+        for folder in self.search_path:
+            full = folder / Path(path).expanduser()
+            if full.exists() or glob.glob(str(Path(path).expanduser()), root_dir=folder):
+                return str(full)
+        return None
+
     def resolve(self, path: str) -> str:
-        """Look for a relative path in the auxiliary data folder, then beside the recipe."""
-        beside_recipe = os.environ.get(RECIPE_FOLDER, Path(self.config["recipe"]).parent)
-        for folder in (self.config["auxiliary_data_dir"], beside_recipe):
-            if Path(folder, path).exists():
-                return str(Path(folder, path))
-        return path
+        return self.locate(path) or path
+
+    @property
+    def _ledger(self) -> Path:
+        return Path(self.config["run_dir"], "diagnostic_provenance.yml")
 
     def record(self, ancestors: Iterable[str | Path]) -> None:
         """Record where the files written so far came from."""
@@ -100,8 +141,7 @@ class Diagnostic:
                     "ancestors": list(sources),
                 },
             )
-        path = Path(self.config["run_dir"], "diagnostic_provenance.yml")
-        write_text(path, yaml.safe_dump(self._provenance))
+        write_text(self._ledger, yaml.safe_dump(self._provenance))
 
 
 def load_yaml(path: Path) -> dict[str, Any]:
@@ -116,17 +156,41 @@ def load_yaml(path: Path) -> dict[str, Any]:
 
 def run_diagnostic(work: Callable[[Diagnostic], None]) -> None:
     """Run as ``python script.py settings.yml``, on ESMValCore's Dask cluster if it has one."""
+    flags = _parser().parse_args()
     try:
-        if len(sys.argv) != 2:
-            raise InputError("A recipe runs this script, with the path of its settings.yml.")
-        config = load_yaml(Path(sys.argv[1]))
+        config = load_yaml(flags.filename)
+        if "input_files" not in config:
+            raise InputError(f"{flags.filename} is no settings.yml of a recipe's run folder.")
+        if flags.log_level:
+            logging.basicConfig(level=flags.log_level.upper())
         with ExitStack() as stack:
-            if address := config.get("scheduler_address"):
-                from distributed import Client
-
-                stack.enter_context(Client(address))
-                print(f"Using the Dask cluster at {address}")
+            address = config.get("scheduler_address")
+            if address and not (flags.no_distributed or config.get("no_distributed")):
+                _join_cluster(address, stack)
             work(Diagnostic(config))
     except InputError as error:
         print(ERROR_PREFIX + " ".join(str(error).split()), file=sys.stderr)
         sys.exit(2)
+
+
+def _parser() -> argparse.ArgumentParser:
+    """The flags of every Python diagnostic of ESMValTool."""
+    parser = argparse.ArgumentParser(description="A diagnostic script of esmval_poolreg.")
+    parser.add_argument("filename", type=Path, help="the settings.yml in the script's run folder")
+    always = "accepted; a rerun always replaces the script's own files, and no others"
+    parser.add_argument("-f", "--force", action="store_true", help=always)
+    parser.add_argument("-i", "--ignore-existing", action="store_true", help=always)
+    parser.add_argument("-n", "--no-distributed", action="store_true", help="use no Dask cluster")
+    parser.add_argument("-l", "--log-level", choices=["debug", "info", "warning", "error"])
+    return parser
+
+
+def _join_cluster(address: str, stack: ExitStack) -> None:
+    from distributed import Client
+
+    try:
+        stack.enter_context(Client(address, timeout=_SECONDS_TO_CONNECT))
+    except OSError:
+        print(f"The Dask cluster at {address} does not answer, so this runs without it.")
+    else:
+        print(f"Using the Dask cluster at {address}")

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import IO
 
 from esmval_poolreg.diagnostics import recipes, settings
-from esmval_poolreg.diagnostics.interface import ERROR_PREFIX, RECIPE_FOLDER, load_yaml
+from esmval_poolreg.diagnostics.interface import CORE_SETTINGS, ERROR_PREFIX, load_yaml
+from esmval_poolreg.diagnostics.recipe_folder import RECIPE_FOLDER
 from esmval_poolreg.errors import InputError, listing
 
 _STAND_IN = Path(__file__).resolve().parent / "standin"
@@ -66,7 +67,7 @@ def _check_settings(path: Path) -> None:
                     raise InputError(
                         f"script must be one of {listing(settings.BY_SCRIPT)}, not {script.name}."
                     )
-                own = {k: v for k, v in given.items() if k not in ("script", "ancestors")}
+                own = {k: v for k, v in given.items() if k not in (*CORE_SETTINGS, "ancestors")}
                 if ":" in str(own.get("model")):  # only the script knows where to find this file
                     del own["model"]
                 settings.BY_SCRIPT[script.name].create(own)

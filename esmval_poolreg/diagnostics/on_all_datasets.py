@@ -1,12 +1,19 @@
 """The diagnostic that attributes an event in every dataset."""
 
+import json
+from collections.abc import Collection, Mapping
 from functools import partial
 
-from esmval_poolreg.analysis.attribution.protocol import run_protocol
+from esmval_poolreg.analysis.attribution.protocol import Findings, run_protocol
+from esmval_poolreg.analysis.attribution.synthesis import synthesize
+from esmval_poolreg.data.inputs import caution
 from esmval_poolreg.data.reading.files import read_members
-from esmval_poolreg.diagnostics.datasets import Inputs, filenames, is_observed
-from esmval_poolreg.diagnostics.interface import Diagnostic
+from esmval_poolreg.diagnostics.covariates import Finder, by_name, sources
+from esmval_poolreg.diagnostics.datasets import Inputs, filenames, is_observed, same_run
+from esmval_poolreg.diagnostics.interface import Diagnostic, Metadata
 from esmval_poolreg.diagnostics.settings import AttributeSettings
+from esmval_poolreg.errors import InputError
+from esmval_poolreg.options.analysis import SynthesisOptions
 from esmval_poolreg.results.files import write_findings
 from esmval_poolreg.results.selection import Selection, optional_region
 from esmval_poolreg.results.synthesis import Synthesis
@@ -15,34 +22,88 @@ from esmval_poolreg.results.synthesis import Synthesis
 def attribute_event(diagnostic: Diagnostic) -> None:
     given = diagnostic.settings
     settings = AttributeSettings.create(given)
-    inputs = Inputs.of(diagnostic, settings.variable, settings.covariate)
+    both = settings.covariate, settings.observed_covariate
+    inputs = Inputs.of(diagnostic, settings.variable, sources(*both))
     selections = diagnostic.ancestor_selections()
     selection = Selection.open(selections[0]) if selections else None
     selected_on = selection.to_dataset().attrs.get("reference_dataset") if selection else None
     reference = inputs.reference(settings.reference_dataset or selected_on)
 
-    datasets = inputs.datasets()
-    observations = {name: entries for name, entries in datasets.items() if entries == reference}
-    observations |= {name: entries for name, entries in datasets.items() if is_observed(entries[0])}
-    covariates = {}
+    datasets = {reference: inputs.datasets[reference]} | inputs.datasets
+    finder, covariates, unusable = Finder(diagnostic), {}, {}
+    observations, models = {}, {}
     for name, entries in datasets.items():
-        if name in observations:
-            setting = settings.observed_covariate or settings.covariate
-            covariates[name] = inputs.observed_covariate(entries, setting)[0]
-        elif own := inputs.own_covariate(entries):
-            covariates[name] = filenames(own) if len(own) > 1 else own[0]["filename"]
-    openers = {
-        name: partial(read_members, filenames(entries)) for name, entries in datasets.items()
-    }
+        is_model = name != reference and not is_observed(entries[0])
+        named = by_name(settings.covariate) if is_model else by_name(*both)
+        try:
+            if is_model and not named:
+                raise InputError("It has no GMST of its own. Name a variable group as covariate.")
+            covariates[name] = finder.find(name, entries, named, model=is_model)
+        except InputError as error:
+            if name == reference:
+                raise
+            unusable[name] = str(error)
+            continue
+        opener = partial(read_members, filenames(entries))
+        if is_model:
+            models[name] = opener
+        else:
+            observations[name] = opener
     own_settings = ("reference_dataset", "observed_covariate", "covariate")
     options = {name: value for name, value in given.items() if name not in own_settings}
+    notes = inputs.notes + finder.notes
     findings = run_protocol(
-        {name: openers[name] for name in observations},
-        {name: opener for name, opener in openers.items() if name not in observations},
+        observations,
+        models,
         covariates,
-        options | {"variable": reference[0]["short_name"]},
+        options | {"variable": datasets[reference][0]["short_name"]},
         optional_region(selection),
+        notes=notes,
+        unusable=unusable,
     )
+    findings = _each_run_once(findings, datasets, observations, settings, notes)
     print(Synthesis(findings.synthesis))
     write_findings(findings, selection, diagnostic.folders)
-    diagnostic.record([*selections, *filenames(inputs.variable + inputs.covariate)])
+    analysed = [path for entries in datasets.values() for path in filenames(entries)]
+    diagnostic.record([*selections, *analysed, *finder.files])
+
+
+def _each_run_once(
+    findings: Findings,
+    datasets: Mapping[str, list[Metadata]],
+    observed: Collection[str],
+    choices: SynthesisOptions,
+    notes: list[str],
+) -> Findings:
+    """Of a run's scenarios that share fitted years, keep the first that could be used.
+
+    Only the results tell which those are, so the synthesis, which is quick, is made again.
+    """
+    results, synthesis = findings
+    kept: list[str] = []
+    repeats = {}
+    for name in (name for name in results if synthesis["used"].sel(source=name)):
+        for other in (other for other in kept if same_run(datasets[name], datasets[other])):
+            start = max(results[n].attrs["first_year"] for n in (name, other))
+            end = min(results[n].attrs["last_fitted_year"] for n in (name, other))
+            if start <= end:
+                repeats[name] = caution(
+                    f"{name} and {other} are one run, fitted in both to {start}-{end}, and so not "
+                    f"independent. Only {other} enters the synthesis; exclude it to use the other."
+                )
+        if name not in repeats:
+            kept.append(name)
+    if not repeats:
+        return findings
+    once = SynthesisOptions(
+        include=tuple(name for name in choices.include if str(name) not in repeats),
+        exclude=(*choices.exclude, *repeats),
+    )
+    synthesis = synthesize(
+        {name: result for name, result in results.items() if name in observed},
+        {name: result for name, result in results.items() if name not in observed},
+        json.loads(synthesis.attrs["failures"]),
+        once,
+        notes=[*notes, *repeats.values()],
+    )
+    return Findings(results, synthesis)

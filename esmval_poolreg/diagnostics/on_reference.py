@@ -10,6 +10,7 @@ from esmval_poolreg.analysis.homogeneity.select import select
 from esmval_poolreg.analysis.pooling.pooled_fit import fit_pool
 from esmval_poolreg.analysis.pooling.return_levels import tabulate
 from esmval_poolreg.data.reading.files import read_members
+from esmval_poolreg.diagnostics.covariates import Finder, by_name, sources
 from esmval_poolreg.diagnostics.datasets import Inputs, filenames
 from esmval_poolreg.diagnostics.interface import Diagnostic
 from esmval_poolreg.diagnostics.settings import FitSettings, HomogeneitySettings, SelectSettings
@@ -58,13 +59,15 @@ def fit_region(diagnostic: Diagnostic) -> None:
 
 def _load(diagnostic: Diagnostic, settings: Any) -> tuple[Any, Any, list[str]]:
     """Return the reference data, the options for it, and the files behind both."""
-    inputs = Inputs.of(diagnostic, settings.variable, settings.covariate)
-    entries = inputs.reference(settings.reference_dataset)
-    covariate, covariate_files = inputs.observed_covariate(entries, settings.covariate)
+    inputs = Inputs.of(diagnostic, settings.variable, sources(settings.covariate))
+    name = inputs.reference(settings.reference_dataset)
+    entries, finder = inputs.datasets[name], Finder(diagnostic)
     options = replace(
         settings,
         variable=entries[0]["short_name"],
-        covariate=covariate,
-        reference_dataset=next(name for name, own in inputs.datasets().items() if own == entries),
+        covariate=finder.find(name, entries, by_name(settings.covariate)),
+        reference_dataset=name,
     )
-    return read_members(filenames(entries)), options, filenames(entries) + covariate_files
+    for note in inputs.notes + finder.notes:
+        print(note)
+    return read_members(filenames(entries)), options, filenames(entries) + finder.files

@@ -50,7 +50,7 @@ class AttributeSettings(ProtocolOptions, OnReference):
     observed_covariate: Any = option(
         None,
         checks.anything,
-        "The GMST of observations, if not in the covariate's group.",
+        "The covariates of observations, where they differ from the setting covariate.",
         "gistemp",
     )
 

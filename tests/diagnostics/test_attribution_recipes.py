@@ -12,7 +12,7 @@ from esmval_poolreg.demo import world
 from esmval_poolreg.demo.offline_run import run_offline
 from esmval_poolreg.demo.world import Source
 from esmval_poolreg.diagnostics import recipes
-from tests.diagnostics.test_recipes import assert_clean, needs_core
+from tests.diagnostics.test_recipes import assert_clean, edited, needs_core
 
 pytestmark = needs_core
 INSTITUTES = {"MPI-ESM1-2-HR": "MPI-M", "MRI-ESM2-0": "MRI", "EC-Earth3": "EC-Earth-Consortium"}
@@ -48,7 +48,9 @@ def write_tree(recipe, variable, root):
 
 def run(recipe, variable, folder):
     write_tree(recipe, variable, folder / "data")
-    session = run_offline(recipe, folder / "data", folder)
+    first_setting = "\n        variable:"
+    quick = edited(recipe, folder, first_setting, f"\n        n_resamples: 200{first_setting}")
+    session = run_offline(quick, folder / "data", folder)
     assert_clean(session)
     work = session / "work" / "pooling" / "attribute"
     provenance = (work / "synthesis_provenance.xml").read_text()

@@ -14,3 +14,18 @@ def test_a_fit_does_not_choose_between_two_selections(tmp_path, selection16):
         selection16.to_dataset().to_netcdf(folder / "selection.nc")
     with pytest.raises(InputError, match="at most one selection, not 2"):
         fit_region(Diagnostic({"input_files": folders}))
+
+
+def test_a_rerun_removes_only_what_the_script_wrote(tmp_path):
+    config = dict.fromkeys(("work_dir", "plot_dir", "run_dir"), tmp_path)
+    first = Diagnostic(config | {"output_file_type": "png"})
+    first.folders.report("old")
+    first.record([])
+    (tmp_path / "mine.txt").touch()
+    assert Diagnostic(first.config).folders.captions == {}
+    assert {path.name for path in tmp_path.iterdir()} == {"mine.txt", "diagnostic_provenance.yml"}
+
+
+def test_a_rerun_without_the_preprocessed_files_says_how_to_keep_them(tmp_path):
+    with pytest.raises(InputError, match="--remove_preproc_dir=False"):
+        _ = Diagnostic({"input_files": [tmp_path / "metadata.yml"]}).groups

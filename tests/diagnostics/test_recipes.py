@@ -45,7 +45,13 @@ def assert_clean(session):
 def test_real_cmip6_files_on_esmvalcores_cluster(tmp_path):
     local = {"type": "distributed.LocalCluster", "n_workers": 1, "dashboard_address": None}
     cluster = {"use": "one", "profiles": {"one": {"cluster": local}}}
-    session = run_offline("sample_data", sample_tree(), tmp_path, [f"--dask={cluster}"])
+    last = "periods: [10, 100]"
+    partial = (
+        "partial: {script: poolreg/fit_region.py, ancestors: [ta, select], covariate: gistemp, "
+        "pooling: partial, target: 1}"
+    )
+    recipe = edited("sample_data", tmp_path, last, f"{last}\n      {partial}")
+    session = run_offline(recipe, sample_tree(), tmp_path, [f"--dask={cluster}"])
     assert_clean(session)
     work = session / "work" / "pooling" / "select"
     assert "ta_day_IPSL-CM6A-LR" in (work / "selection_provenance.xml").read_text()
@@ -62,6 +68,10 @@ def test_real_cmip6_files_on_esmvalcores_cluster(tmp_path):
     assert joint.to_dataset().degrees_of_freedom == 8
     fit = xr.load_dataset(work.parent / "fit" / "fit.nc")
     assert (fit.model, fit.season, fit.sizes["location"]) == ("shift", "JJA", found.pooled.sum())
+    partly = xr.load_dataset(work.parent / "partial" / "fit.nc")
+    assert (fit.pooling, partly.pooling) == ("full", "partial")
+    np.testing.assert_allclose(partly.weight.sum(), 1.0)
+    assert 0.0 < partly.weight.sel(location=1) < 1.0
 
 
 @needs_core

@@ -1,0 +1,39 @@
+"""Whether a preprocessed file covers only a region, even after it was averaged."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from esmval_poolreg.diagnostics.datasets import facet
+from esmval_poolreg.diagnostics.interface import Metadata
+
+_LEAST_SHARE_OF_GLOBE = 0.9
+_CUTS = (
+    *("extract_point", "extract_location", "extract_shape", "extract_named_regions"),
+    *("extract_transect", "extract_trajectory", "mask_landsea"),
+)
+
+
+def why_regional(entry: Metadata, steps: Mapping[str, Any]) -> str | None:
+    """Return the evidence, from the facets, the preprocessor's steps or the file's bounds."""
+    if facet(entry, "project").upper().startswith("CORDEX") or entry.get("driver"):
+        return "it comes from a regional model"
+    if cuts := [step for step in _CUTS if steps.get(step)]:
+        return f"its preprocessor has {cuts[0]}"
+    share = _share_of_globe(entry["filename"])
+    return f"it covers {share:.1%} of the globe" if share < _LEAST_SHARE_OF_GLOBE else None
+
+
+def _share_of_globe(path: str) -> float:
+    """An area mean keeps the bounds of its area. An axis without bounds tells nothing."""
+    share = 1.0
+    with xr.open_dataset(path, decode_cf=False) as dataset:
+        for variable in dataset.variables.values():
+            axis, bounds = (variable.attrs.get(key) for key in ("standard_name", "bounds"))
+            if axis in ("latitude", "longitude") and bounds in dataset.variables:
+                edges = np.radians(dataset.variables[bounds].values)
+                spans = np.ptp(np.sin(edges)) / 2, np.ptp(edges) / (2 * np.pi)
+                share *= min(1.0, float(spans[axis == "longitude"]))
+    return share
