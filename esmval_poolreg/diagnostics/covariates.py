@@ -3,9 +3,13 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from esmval_poolreg.data.inputs import caution
+from esmval_poolreg.data.reading.files import read_members
 from esmval_poolreg.diagnostics.datasets import (
     IDENTITY,
     facet,
@@ -118,7 +122,21 @@ class Finder:
             what = "its GMST" if is_gmst else repr(group)
             self.notes.append(f"{name} takes {what} from {statistic(chosen[0]) or origin}.")
         self.files += filenames(chosen)
-        return _one_or_all(filenames(chosen))
+        if is_gmst:
+            return _one_or_all(filenames(chosen))
+        return [_index(entry) for entry in chosen] if len(chosen) > 1 else _index(chosen[0])
+
+
+def _index(entry: Metadata) -> xr.Dataset:
+    """A further covariate is a plain number, whatever quantity the preprocessor made it from."""
+    dataset = read_members([entry["filename"]]).rename({entry["short_name"]: "covariate"})
+    if sum(size > 1 for size in dataset["covariate"].shape) > 1:
+        raise InputError(
+            f"The variable group {entry['variable_group']!r} must hold series, but has the sizes "
+            f"{dict(dataset['covariate'].sizes)}. Add area_statistics to its preprocessor."
+        )
+    dataset["covariate"].attrs = {"source": Path(entry["filename"]).name}
+    return dataset
 
 
 def _matches(member: Metadata, entries: list[Metadata]) -> list[Metadata]:
@@ -185,7 +203,7 @@ def _not_one(
         fix = f"Add the global tas of its driving model, {member['driver']} ({run}), from CMIP."
     else:
         fix = f"Add the {'global tas' if is_gmst else 'series'} of {member['dataset']} ({run})."
-    refusal = f"The temperature there is no GMST, since {regional}. " if regional else ""
+    refusal = f"Its own tas is no GMST, since {regional}. " if regional else ""
     return InputError(
         f"The variable group {group!r} must hold one {what} for {name}, but has {count}. "
         f"{refusal}{fix}"

@@ -7,6 +7,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from esmval_poolreg.data.covariates.alignment import load_covariates
 from esmval_poolreg.data.inputs import CAUTION
 from esmval_poolreg.diagnostics.covariates import Finder, by_name
 from esmval_poolreg.diagnostics.datasets import Inputs, same_run
@@ -37,12 +38,15 @@ def finder(folder, steps=None, **groups):
     for group, entries in groups.items():
         for i, entry in enumerate(entries):
             path = str(folder / f"{group}{i}.nc")
-            mean = xr.Dataset()
+            time = xr.date_range("2000-01-01", periods=36, freq="MS")
+            values = "time", np.arange(36) // 12 - 1.0, {"units": entry.get("units", "K")}
+            mean = xr.Dataset({"value": values}, {"time": time})
             for axis, whole in {"latitude": [-90, 90], "longitude": [0, 360]}.items():
-                mean[axis] = (), 0.0, {"standard_name": axis, "bounds": f"{axis}_bnds"}
+                mean.coords[axis] = (), 0.0, {"standard_name": axis, "bounds": f"{axis}_bnds"}
                 mean[f"{axis}_bnds"] = "bnds", np.array(entry.get(axis, whole), float)
             mean.to_netcdf(path)
             index[path] = entry | {"filename": path, "variable_group": group, "preprocessor": "p"}
+            index[path]["short_name"] = "value"
     (folder / "metadata.yml").write_text(yaml.safe_dump(index))
     (folder / "recipe.yml").write_text(yaml.safe_dump({"preprocessors": {"p": steps}}))
     config = {"recipe": folder / "recipe.yml", "run_dir": folder, "auxiliary_data_dir": folder}
@@ -127,7 +131,8 @@ def test_a_regional_mean_is_no_gmst_but_may_be_an_index(tmp_path, extent, steps,
     found = finder(tmp_path, steps, tas=[GCM | extent])
     with pytest.raises(InputError, match=message):
         found.find("it", [GCM], TAS)
-    assert found.find("it", [GCM], {"gmst": "gistemp", "box": "tas"})["box"].endswith("tas0.nc")
+    found.find("it", [GCM], {"gmst": "gistemp", "box": "tas"})
+    assert found.files == [str(tmp_path / "tas0.nc")]
 
 
 def test_an_observed_gmst_warns_for_a_model_only(tmp_path):
@@ -139,14 +144,16 @@ def test_an_observed_gmst_warns_for_a_model_only(tmp_path):
 
 
 def test_further_covariates_are_each_models_own(tmp_path):
-    found = finder(tmp_path, tas=[GCM], nao=[GCM])
+    found = finder(tmp_path, tas=[GCM], nao=[GCM | {"units": "Pa"}])
     for name in ("nao.csv", "MPI-ESM-LR_r1i1p1.csv"):
         (tmp_path / name).touch()
     named = by_name({"nao": "nao", "gmst": {"source": "tas", "smooth": False}})
-    assert found.find("it", [RCM], named, model=True) == {
-        "gmst": {"source": str(tmp_path / "tas0.nc"), "smooth": False},
-        "nao": str(tmp_path / "nao0.nc"),
-    }
+    own = found.find("it", [RCM], named, model=True)
+    assert own["gmst"] == {"source": str(tmp_path / "tas0.nc"), "smooth": False}
+    for members in ([RCM], [RCM, RCM]):
+        own = found.find("it", members, named, model=True)
+        index = load_covariates(own | {"gmst": "gistemp"}).series["nao"]
+        np.testing.assert_allclose(np.atleast_2d(index), [[-1, 0, 1]] * len(members), atol=1e-12)
     with pytest.raises(InputError, match="no nao of its own"):
         found.find("it", [GCM], TAS | {"nao": "nao.csv"}, model=True)
     own = found.find("it", [GCM], TAS | {"nao": "{dataset}_{ensemble}.csv"}, model=True)

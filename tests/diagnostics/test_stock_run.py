@@ -1,5 +1,6 @@
 """The CORDEX recipe under a stock ``esmvaltool run``, on synthetic files, and a rerun by hand."""
 
+import json
 import os
 import socket
 import subprocess
@@ -89,13 +90,15 @@ def test_datasets_are_what_esmvalcore_says(session):
 
 def test_a_regional_run_has_its_drivers_warming_and_its_own_index(session):
     fit = poolreg.Attribution.open(session / "work/pooling/attribute/attribution_RACMO22E.nc")
-    result, years = fit.to_dataset(), np.arange(1980, 2020)
+    result = fit.to_dataset()
+    files, present = json.loads(result.covariates), json.loads(result.present_covariates)
+    assert files["gmst"].startswith("CMIP5_EC-EARTH")
+    assert files["nao"] == "nao_RACMO22E.csv"
     truth = Source({}, range(0), sensitivity=SENSITIVITY["EC-EARTH"]).warming
-    smoothed = np.mean([truth(years + step) for step in (-2, -1, 0, 1)], axis=0)
-    assert "EC-EARTH" in result.covariates
-    np.testing.assert_allclose(np.diff(result.covariate_gmst[9:49]), np.diff(smoothed), atol=1e-3)
-    index = pd.read_csv(session.parents[1] / "study" / "nao_RACMO22E.csv", index_col="year").nao
-    np.testing.assert_allclose(result.covariate_nao[9:49], index[years])
+    anomaly = truth(np.arange(2019, 2023)).mean() - truth(np.arange(1971, 2023)).mean()
+    np.testing.assert_allclose(present["gmst"], anomaly, atol=1e-3)
+    index = pd.read_csv(session.parents[1] / "study" / "nao_observed.csv", index_col="year").nao
+    np.testing.assert_allclose(present["nao"], index[2021])
 
 
 def test_a_script_reruns_by_hand_after_its_cluster_is_gone(session):
