@@ -12,6 +12,7 @@ nav:
   - covariates.md
   - checks.md
   - attribution.md
+  - evaluation.md
   - recipes.md
   - method.md
   - validation.md

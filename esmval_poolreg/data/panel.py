@@ -10,14 +10,20 @@ import xarray as xr
 
 from esmval_poolreg.data.covariates.alignment import Covariates, load_covariates
 from esmval_poolreg.data.field import MEMBER, Field
-from esmval_poolreg.data.inputs import CAUTION, caution, is_list, join_members
+from esmval_poolreg.data.inputs import CAUTION, caution, is_list
 from esmval_poolreg.data.meaning.cleaning import clean_maxima
 from esmval_poolreg.data.plausibility import Extremes
 from esmval_poolreg.data.space.grids import Grid
 from esmval_poolreg.data.space.locations import Locations
 from esmval_poolreg.data.time.blocks import BLOCK_OPTIONS, block_maxima, maxima_field
+from esmval_poolreg.data.time.climatology import (
+    Climatology,
+    MonthlyMeans,
+    join_with_climatology,
+    maxima_and_months,
+)
 from esmval_poolreg.errors import InputError, PoolregWarning, listing
-from esmval_poolreg.options.analysis import ModelOptions
+from esmval_poolreg.options.analysis import AttributeOptions, ModelOptions
 from esmval_poolreg.options.base import MAX_LOCATIONS
 from esmval_poolreg.stats.arrays import Bools, Floats, Ints
 
@@ -47,6 +53,7 @@ class Panel:
     c: Floats  # (sample, covariate)
     description: dict[str, Any]
     notes: list[str]
+    climatology: MonthlyMeans | Climatology | None = None  # only attributions need it
 
     @classmethod
     def of(cls, data: Any, options: ModelOptions, needed_until: int | None = None) -> "Panel":
@@ -54,16 +61,7 @@ class Panel:
 
         After the year `needed_until`, years that the covariates lack are left out, not an error.
         """
-        if is_list(data):
-            data = join_members([block_maxima(member, options) for member in data])
-            options = replace(options, tiles=None, units=None)
-        field = Field.of(data, options)
-        if options.tiles is None:
-            _check_size(field)
-        was_daily = field.time is not None
-        field = maxima_field(field, options)
-        if was_daily:
-            field = clean_maxima(field)
+        field, monthly = _block_extremes(data, options)
         values, notes = field.values, list(dict.fromkeys(field.notes))
         n_members = values.sizes.get(MEMBER, 1)
         table = values.values.reshape(len(values), n_members, -1).T.reshape(
@@ -73,10 +71,13 @@ class Panel:
             cells = field.space.numbering()
             table, locations = table[cells], field.space.locations(cells, np.arange(len(cells)) + 1)
         else:
-            locations = field.space.locations
+            cells, locations = np.arange(len(table)), field.space.locations
         if options.locations is not None:
             rows = locations.find(options.locations, "locations", notes)
-            table, locations = table[rows], locations.take(rows)
+            table, cells, locations = table[rows], cells[rows], locations.take(rows)
+        climatology = (
+            monthly.named(cells, locations.names) if monthly else Climatology.carried_by([values])
+        )
         if options.first_year is not None:
             early = np.tile(values["year"].values, n_members) < options.first_year
             if early.all():
@@ -104,7 +105,17 @@ class Panel:
             covariates = covariates.for_members(values[MEMBER].values)
             notes.append(f"{n_members} ensemble members were taken as independent samples.")
         c = covariates.at(years, members, needed_until)
-        panel = cls(table[:, used], years, members, locations, covariates, c, description, notes)
+        panel = cls(
+            table[:, used],
+            years,
+            members,
+            locations,
+            covariates,
+            c,
+            description,
+            notes,
+            climatology,
+        )
         notes += covariates.notes(years)
         if (lacking := np.isnan(c).any(axis=1)).any():
             note = f"Left out for lack of a covariate: {listing(np.unique(years[lacking]))}."
@@ -214,6 +225,30 @@ class Panel:
         return cls(
             values[:, used], years, members, locations, covariates, c, dict(maxima.attrs), []
         )
+
+
+def _block_extremes(data: Any, options: ModelOptions) -> tuple[Field, MonthlyMeans | None]:
+    """Return clean block extremes and, for an attribution, the monthly means of daily data."""
+    with_months = isinstance(options, AttributeOptions)
+    if is_list(data):
+        months: list[MonthlyMeans | None] = [None]
+        if with_months:
+            parts = [maxima_and_months(Field.of(member, options), options) for member in data]
+            members = [p[0].export(m, lazy=False) for p, m in zip(parts, data, strict=True)]
+            months = [part[1] for part in parts]
+        else:
+            members = [block_maxima(member, options) for member in data]
+        joined, options = join_with_climatology(members), replace(options, tiles=None, units=None)
+        return _block_extremes(joined, options)[0], MonthlyMeans.join(months)
+    field = Field.of(data, options)
+    if options.tiles is None:
+        _check_size(field)
+    if field.time is None:
+        return maxima_field(field, options), None
+    if not with_months:
+        return clean_maxima(maxima_field(field, options)), None
+    field, monthly = maxima_and_months(field, options)
+    return clean_maxima(field), monthly
 
 
 def _check_size(field: Field) -> None:

@@ -11,6 +11,7 @@ import xarray as xr
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.output.exhibit import Exhibit
 from esmval_poolreg.output.plots import catalogue
+from esmval_poolreg.output.plots.evaluation_sheet import evaluated
 from esmval_poolreg.output.tables import rounded
 from esmval_poolreg.output.text import methods
 from esmval_poolreg.output.text.statements import with_interval
@@ -42,8 +43,16 @@ class Section:
         return self
 
 
-def render(result: Exhibit, selection: Exhibit | None = None, parts: Sequence[Exhibit] = ()) -> str:
-    """Return the page. A synthesis may come with the selection and the results behind it."""
+def render(
+    result: Exhibit,
+    selection: Exhibit | None = None,
+    parts: Sequence[Exhibit] = (),
+    sheet: Sequence[catalogue.Plot] = (),
+) -> str:
+    """Return the page. A synthesis may come with the selection and the results behind it.
+
+    `sheet` is the parts' `evaluation_plots`, if the caller has drawn them already.
+    """
     selection = result if result.kind == "selection" else selection
     summary = summarise(result.dataset)
     behind = [r for r in (selection, *parts[:1]) if r is not None and r is not result]
@@ -58,6 +67,8 @@ def render(result: Exhibit, selection: Exhibit | None = None, parts: Sequence[Ex
     sections += _diagnostics(selection, parts)
     if result.kind == "synthesis":
         sections += _evaluation(result.dataset)
+    sections += _climate_scores([item.dataset for item in (result, *parts)], sheet)
+    if result.kind == "synthesis":
         sections.append(Section("Synthesis", table=summary.table).draw(result.plots))
     datasets = [item.dataset for item in (*behind, result)]
     models = [dataset.attrs.get("model") for dataset in datasets]
@@ -117,6 +128,29 @@ def _comparison(pools: pd.DataFrame) -> pd.DataFrame:
         "level (95 % interval)": [with_interval(row) for row in levels],
     }
     return rounded(pd.DataFrame(columns))
+
+
+def _climate_scores(results: list[xr.Dataset], sheet: Sequence[catalogue.Plot]) -> list[Section]:
+    if not (models := evaluated(results)):
+        return []
+    columns = {
+        "seasonal cycle": "seasonal_cycle_rating",
+        "cycle correlation": "seasonal_cycle_correlation",
+        "amplitude ratio": "seasonal_cycle_amplitude",
+        "spatial pattern": "spatial_pattern_rating",
+        "pattern correlation": "spatial_pattern_correlation",
+    }
+    table = pd.DataFrame(
+        {"source": model.attrs.get("name", "model")}
+        | {title: model[name].item() for title, name in columns.items()}
+        | {"counts in the rating": "yes" if model.attrs["rate_climatology"] else "no"}
+        for model in models
+    ).dropna(axis="columns", how="all")
+    rule = models[0]["seasonal_cycle_rating"].attrs["comment"]
+    section = Section(
+        "Model evaluation: seasonal cycle and spatial pattern", [rule], rounded(table)
+    )
+    return [section.draw(sheet or catalogue.evaluation_plots(models))]
 
 
 def _evaluation(synthesis: xr.Dataset) -> list[Section]:

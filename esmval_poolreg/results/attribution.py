@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.output.exhibit import Exhibit
 from esmval_poolreg.output.plots import catalogue
+from esmval_poolreg.output.plots.evaluation_sheet import plot_evaluation
 from esmval_poolreg.output.plots.goodness_of_fit import plot_return_levels
 from esmval_poolreg.output.plots.weights import plot_weights
 from esmval_poolreg.results.base import Restorable
@@ -33,6 +34,16 @@ class Attribution(Restorable):
             The axes drawn on: `ax`, or new ones.
         """
         return plot_return_levels(self._dataset, ax)
+
+    def plot_evaluation(self, ax: Axes | None = None) -> Axes:
+        """Plot a model's seasonal cycle and spatial pattern against the observed ones.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on: `ax`, or new ones.
+        """
+        return plot_evaluation([self._dataset], ax)
 
     def plot_weights(self, ax: Axes | None = None, *, parameter: str | None = None) -> Axes:
         """Map each location's weight under partial pooling: in one `parameter`, or on average.

@@ -16,7 +16,6 @@ from esmval_poolreg.data.inputs import (
     as_dataset,
     caution,
     is_list,
-    join_members,
     notes_attribute,
     notes_of,
     with_inherited,
@@ -24,7 +23,8 @@ from esmval_poolreg.data.inputs import (
 from esmval_poolreg.data.meaning.units import conversion
 from esmval_poolreg.data.space.locations import Locations
 from esmval_poolreg.data.space.matching import at_locations
-from esmval_poolreg.data.time.blocks import BLOCK_OPTIONS, maxima_field
+from esmval_poolreg.data.time.blocks import BLOCK_OPTIONS
+from esmval_poolreg.data.time.climatology import join_with_climatology, maxima_and_months
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.options.analysis import ApplyOptions, FitOptions
 from esmval_poolreg.options.data import BlockOptions, ReadOptions, TileOptions
@@ -35,7 +35,7 @@ Checked = TypeVar("Checked", bound=FitOptions)
 def apply(data: Any, selection: Region, options: ApplyOptions) -> Any:
     """Return the pool's block extremes in other data, or in a list of its ensemble members."""
     if is_list(data):
-        return join_members([apply(member, selection, options) for member in data])
+        return join_with_climatology([apply(member, selection, options) for member in data])
     selected = selection.dataset
     settings = selected.attrs
     if options.variable is None and settings["variable"] in as_dataset(data).data_vars:
@@ -54,9 +54,10 @@ def apply(data: Any, selection: Region, options: ApplyOptions) -> Any:
     if field.time is not None and settings.get("season_assumed"):
         assumed = "The selection's maxima came without a season, so these are for the whole year."
         field.notes.append(caution(f"{assumed} If that is wrong, select again with season."))
-    field = maxima_field(field, blocking)
+    field, monthly = maxima_and_months(field, blocking)
     _require_same_blocks(field.values, settings)
     result = field.export(data, lazy=False)
+    names = Locations.of(result).names
     result = result.sel(location=[x for x in labels if x in result["location"].values])
     values = result[field.values.name] if isinstance(result, xr.Dataset) else result
     empty = values.isnull().all([dim for dim in values.dims if dim != "location"])
@@ -66,6 +67,12 @@ def apply(data: Any, selection: Region, options: ApplyOptions) -> Any:
             "have no complete block, as over the sea. Exclude them, or use other data."
         )
     values = _in_units(values, settings)
+    if monthly is not None:
+        # The selection's years are the observed ones, as far as they are known here.
+        years = selected["year"].values
+        monthly = replace(monthly, names=names)
+        if climatology := monthly.climatology(years.min(), years.max(), settings["season"]):
+            values = values.assign_attrs(climatology.attribute())
     Record.after(notes_of(values))
     inherited = {name: settings[name] for name in ("model", "hypothesis")}
     inherited |= {"built_in": bool(settings["built_in_model"]), "target": selection.target[:1]}

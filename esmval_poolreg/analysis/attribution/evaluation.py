@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from esmval_poolreg.analysis.attribution.climate_scores import UNRATED, evaluate_climate
 from esmval_poolreg.analysis.attribution.event import attribution_pool
 from esmval_poolreg.analysis.homogeneity.joint_test import test_panel
 from esmval_poolreg.analysis.pooling.pool import Pool
@@ -21,7 +22,8 @@ RATINGS = ("good", "reasonable", "bad")
 RULE = (
     "Over the observed years, a parameter is good if the model's estimate lies in the observed "
     "interval, reasonable if the two intervals overlap, and otherwise bad. A model gets the worse "
-    "of its ratings for dispersion (scale, for shift models) and shape, and passes unless bad."
+    "of its ratings for dispersion (scale, for shift models) and shape, and passes unless bad. "
+    "Its seasonal cycle and spatial pattern count too only with the option rate_climatology."
 )
 
 
@@ -30,6 +32,7 @@ def evaluate(
 ) -> dict[str, Any]:
     """Return the dispersion and shape; for a model, over the observed years and with ratings."""
     relative = not (str(options.model).startswith("shift") or is_temperature(panel.description))
+    of_days, record = evaluate_climate(pool, observed), pool.record
     if observed is not None:
         pool = _over_observed_years(panel, pool, options, observed)
     climate = pool.panel.climate()
@@ -47,6 +50,7 @@ def evaluate(
     variables: dict[str, Any] = {
         "dispersion": ("bound", dispersion, described),
         "shape": ("bound", shape, {"long_name": "GEV shape", "units": "1"}),
+        **of_days,
     }
     if observed is None:
         return variables
@@ -61,7 +65,17 @@ def evaluate(
         "dispersion_rating": rate_against(dispersion, theirs.values),
         "shape_rating": rate_against(shape, observed["shape"].values),
     }
-    ratings["rating"] = max(ratings.values(), key=RATINGS.index)
+    counted = list(ratings.values())
+    if options.rate_climatology and "seasonal_cycle_rating" in of_days:
+        rated = [of_days[f"{name}_rating"][1] for name in ("seasonal_cycle", "spatial_pattern")]
+        counted += [rating for rating in rated if rating != UNRATED]
+    elif options.rate_climatology:
+        lacking = "observed result" if of_days else "model"
+        record.warn(
+            f"rate_climatology had no effect, since the {lacking} has no monthly means. Attribute "
+            "both from daily data, or drop the option."
+        )
+    ratings["rating"] = max(counted, key=RATINGS.index)
     described = {"long_name": "rating against the observations", "comment": RULE}
     return variables | {name: ((), rating, described) for name, rating in ratings.items()}
 

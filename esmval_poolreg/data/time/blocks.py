@@ -27,13 +27,17 @@ def block_maxima(data: Any, options: BlockOptions) -> Any:
 
 def maxima_field(field: Field, options: BlockOptions) -> Field:
     """Reduce daily data, over tiles if the options have any. Maxima are only checked."""
-    if options.tiles is not None:
-        field = tile_field(field, options.tiles, options)
-    elif field.time is not None:
-        field = clean_daily(field, field.time, options)
-    else:
+    if options.tiles is None and field.time is None:
         return _describe_maxima(clean_maxima(field), options)
-    return reduce_to_blocks(field, options)
+    return reduce_to_blocks(clean_days(field, options), options)
+
+
+def clean_days(field: Field, options: BlockOptions) -> Field:
+    """Return clean daily values, over tiles if the options have any."""
+    if options.tiles is not None:
+        return tile_field(field, options.tiles, options)
+    assert field.time is not None
+    return clean_daily(field, field.time, options)
 
 
 def reduce_to_blocks(field: Field, options: BlockOptions) -> Field:

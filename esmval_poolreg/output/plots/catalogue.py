@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 
 from esmval_poolreg.data.atomic_writes import atomic
 from esmval_poolreg.output.plots import (
+    evaluation_sheet,
     goodness_of_fit,
     level_differences,
     pooling_map,
@@ -136,6 +137,15 @@ def attribution_plots(dataset: xr.Dataset) -> list[Plot]:
         Plot("return_levels", caption, partial(goodness_of_fit.plot_return_levels, dataset)),
         *weight_plots(dataset),
     ]
+
+
+def evaluation_plots(results: Sequence[xr.Dataset]) -> list[Plot]:
+    """Return one sheet for the models that were evaluated from daily data, if there are any."""
+    if not (models := evaluation_sheet.evaluated(results)):
+        return []
+    caption = "Each model's seasonal cycle and spatial pattern against the observed ones."
+    draw = partial(evaluation_sheet.plot_evaluation, models)
+    return [Plot("evaluation", caption, draw, evaluation_sheet.size_for(len(models)))]
 
 
 def synthesis_plots(dataset: xr.Dataset) -> list[Plot]:
