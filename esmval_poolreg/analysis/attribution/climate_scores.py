@@ -40,7 +40,7 @@ def evaluate_climate(pool: Pool, observed: xr.Dataset | None) -> dict[str, Any]:
     panel, own = pool.panel, pool.panel.climatology
     theirs = None if observed is None else observed.get("climatology")
     if isinstance(own, MonthlyMeans):
-        first, last = panel.years.min(), panel.years.max()
+        first, last = int(panel.years.min()), int(panel.years.max())
         if theirs is not None:
             first, last = theirs.attrs["first_year"], theirs.attrs["last_year"]
         own = own.climatology(first, last, panel.description["season"])
@@ -85,7 +85,7 @@ def _compare(own: Climatology, pool: Pool, observed: xr.Dataset) -> dict[str, An
     scores = dict.fromkeys(_SCORES, np.nan)
     ratings = {"seasonal_cycle": UNRATED, "spatial_pattern": UNRATED}
     if pair := _comparable(cycles, _FEWEST_MONTHS, "seasonal cycle", "months", pool):
-        correlation, amplitude = _correlation(*pair), pair[0].std() / pair[1].std()
+        correlation, amplitude = _correlation(*pair), float(pair[0].std() / pair[1].std())
         # A model that is too wet throughout has its bias taken out by the fit.
         if not is_temperature(pool.panel.description) and np.min(pair) >= 0 and pair[0].any():
             amplitude *= pair[1].mean() / pair[0].mean()

@@ -37,7 +37,7 @@ def plot_evaluation(results: Sequence[xr.Dataset], ax: Axes | None = None) -> Ax
     ax.set(xlim=(0.0, width), ylim=(0.6 - height, 0.0))
     for i, model in enumerate(models):
         left, top = i % columns * _WIDTH, -(i // columns) * _HEIGHT
-        name = "\n".join(textwrap.wrap(str(model.attrs.get("name", "Model")), 38, max_lines=2))
+        name = "\n".join(textwrap.wrap(str(model.attrs.get("name", "Model")), 34, max_lines=2))
         _text(ax, left + 0.3, top - 0.33, style.literal(name), va="bottom", weight="bold")
         _cycle(ax, model, left + 0.3, top - 0.38 - _SIDE)
         _pattern(ax, model, left + 0.6 + _CYCLE_WIDTH, top - 0.38 - _SIDE)

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 import esmval_poolreg as poolreg
+from esmval_poolreg.analysis.attribution.attribute import attribute as attribute_any
 from esmval_poolreg.errors import InputError, PoolregWarning
 from esmval_poolreg.output.plots import style
 
@@ -83,3 +84,16 @@ def test_the_option_says_that_it_had_no_daily_data(observed):
         model = attribute(daily(1).poolreg.block_maxima(), observed=observed, rate_climatology=True)
     with pytest.raises(InputError, match="daily data"):
         model.plot_evaluation()
+
+
+def test_members_count_alike_however_they_come(observed):
+    members = [daily(5), daily(6, cycle=4.0)]
+    months = sum(members).resample(time="MS").mean() / 2
+    selection = daily(0, slope=0).poolreg.select(
+        target="a", covariate="gistemp", model="shift", n_resamples=100
+    )
+    applied = [member.poolreg.apply(selection) for member in members]
+    for data in (members, xr.concat(members, "member"), applied):
+        found = attribute_any(data, OPTIONS, None, observed.to_dataset())["climatology"]
+        expected = months.groupby("time.month").mean().sel(location=found["location"].values)
+        np.testing.assert_allclose(found, expected)
