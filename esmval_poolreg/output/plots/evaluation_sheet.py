@@ -66,7 +66,14 @@ def _cycle(ax: Axes, model: xr.Dataset, left: float, bottom: float) -> None:
     for y, line in zip(bottom + _scaled(both), (style.INK, colour), strict=True):
         ax.plot(x, y, color=line, linewidth=1.2)
     for value, share in ((np.nanmin(both), 0.07), (np.nanmax(both), 0.93)):
-        _text(ax, left - 0.03, bottom + share * _SIDE, f"{value:.3g}", ha="right", va="center")
+        _text(
+            ax,
+            left - 0.03,
+            bottom + share * _SIDE,
+            f"{value:.{4 if value >= 100 else 3}g}",
+            ha="right",
+            va="center",
+        )
 
 
 def _pattern(ax: Axes, model: xr.Dataset, left: float, bottom: float) -> None:

@@ -90,7 +90,7 @@ def test_members_count_alike_however_they_come(observed):
     members = [daily(5), daily(6, cycle=4.0)]
     months = sum(members).resample(time="MS").mean() / 2
     selection = daily(0, slope=0).poolreg.select(
-        target="a", covariate="gistemp", model="shift", n_resamples=100
+        target="a", bootstrap="bivariate", covariate="gistemp", model="shift", n_resamples=100
     )
     applied = [member.poolreg.apply(selection) for member in members]
     for data in (members, xr.concat(members, "member"), applied):
