@@ -70,7 +70,7 @@ def test_real_cmip6_files_on_esmvalcores_cluster(tmp_path):
     assert (fit.model, fit.season, fit.sizes["location"]) == ("shift", "JJA", found.pooled.sum())
     partly = xr.load_dataset(work.parent / "partial" / "fit.nc")
     assert (fit.pooling, partly.pooling) == ("full", "partial")
-    np.testing.assert_allclose(partly.weight.sum(), 1.0)
+    assert partly.weight.sum() == pytest.approx(1, abs=1e-3)  # as in the tests of partial pooling
     assert 0.0 < partly.weight.sel(location=1) < 1.0
 
 
