@@ -140,9 +140,10 @@ def synthesize(
     Parameters
     ----------
     observations : Any
-        Results of ``attribute``, as a list or a mapping by name. A result from elsewhere may be
-        given as ``{"probability_ratio": (estimate, lower, upper)}``, and likewise for
-        ``intensity_change`` and ``relative_intensity_change``.
+        Results of ``attribute``, their files, and tables (DataFrames or CSV, ours or rwwa's),
+        alone, as a list or as a mapping by name. A table's column ``include`` holds. A result from
+        elsewhere may be given as ``{"probability_ratio": (estimate, lower, upper)}``, and likewise
+        for ``intensity_change`` and ``relative_intensity_change``.
     models : Any
         The same, for climate models.
     include : Places

@@ -1,45 +1,108 @@
 """Independent jobs as Dask tasks: on the user's distributed client, or else on threads."""
 
+import threading
+import time
 import uuid
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 import dask
+from tqdm.auto import tqdm
 
-from esmval_poolreg.stats.tasks import available_cores
+from esmval_poolreg.stats.tasks import Abandoned, available_cores, is_abandoned
 
 Result = TypeVar("Result")
+_POLL_SECONDS = 0.25
 
 
-def run_jobs(function: Callable[..., Result], jobs: Sequence[tuple[Any, ...]]) -> list[Result]:
-    """Return ``function(*job)`` for each job. Jobs are seeded, so a cluster may rerun lost ones."""
+def run_jobs(
+    function: Callable[..., Result], jobs: Sequence[tuple[Any, ...]], progress: str = ""
+) -> list[Result]:
+    """Return ``function(*job)`` for each job. Jobs are seeded, so a cluster may rerun lost ones.
 
+    `progress` labels a bar. If this call is interrupted, running jobs stop at their next batch.
+    """
     name = function.__name__.strip("_")
+    works = {f"{name}-{uuid.uuid4().hex}": partial(function, *job) for job in jobs}
+    with tqdm(
+        total=len(jobs), desc=progress, unit=" jobs", delay=2.0, leave=False, disable=not progress
+    ) as bar:
+        return (_on_cluster if _has_cluster() else _on_threads)(works, bar.update)
+
+
+def slots() -> int:
+    """Return how many jobs can run at once."""
+    if _has_cluster():
+        from distributed import get_client
+
+        return max(sum(get_client().nthreads().values()), available_cores())
+    return available_cores()
+
+
+def _has_cluster() -> bool:
+    return bool(dask.config.get("scheduler", None) == "dask.distributed")
+
+
+def _on_threads(works: dict[str, Callable[[], Any]], done: Callable[[], Any]) -> list[Any]:
+    from dask.callbacks import Callback
+
+    stop = threading.Event()
+    # A scheduler of processes cannot share the event, and its workers get Ctrl-C themselves.
+    is_shared = dask.config.get("scheduler", None) not in ("processes", "multiprocessing")
     tasks = [
-        dask.delayed(_call)(
-            _Job(partial(function, *job)), dask_key_name=f"{name}-{uuid.uuid4().hex}"
-        )
-        for job in jobs
+        dask.delayed(_call)(_Job(work, stop if is_shared else None), dask_key_name=key)
+        for key, work in works.items()
     ]
-    return list(dask.compute(*tasks))
+    try:
+        with Callback(posttask=lambda key, *_: key in works and done()):
+            return list(dask.compute(*tasks))
+    finally:
+        stop.set()
+
+
+def _on_cluster(works: dict[str, Callable[[], Any]], done: Callable[[], Any]) -> list[Any]:
+    from distributed import Event, as_completed, get_client
+
+    client, stop = get_client(), Event()
+    futures = [client.submit(_call, _Job(work, stop), key=key) for key, work in works.items()]
+    try:
+        for _ in as_completed(futures, with_results=True):
+            done()
+        return list(client.gather(futures))
+    except BaseException:
+        stop.set()
+        client.cancel(futures)
+        raise
+
+
+@dataclass(eq=False)
+class _Signal:
+    """Asks an event now and then, since on a cluster that is a message to the scheduler."""
+
+    event: Any
+    asked: float = 0.0
+
+    def __call__(self) -> bool:
+        if self.event is None or time.monotonic() - self.asked < _POLL_SECONDS:
+            return False
+        self.asked = time.monotonic()
+        return bool(self.event.is_set())
 
 
 class _Job:
     """Hides the arguments from Dask, which would otherwise walk and rebuild them."""
 
-    def __init__(self, work: Callable[[], Any]) -> None:
-        self.work = work
+    def __init__(self, work: Callable[[], Any], stop: Any) -> None:
+        self.work, self.stop = work, stop
 
 
 def _call(job: _Job) -> Any:
-    return job.work()
-
-
-def slots() -> int:
-    """Return how many jobs can run at once."""
-    if dask.config.get("scheduler", None) == "dask.distributed":
-        from distributed import get_client
-
-        return max(sum(get_client().nthreads().values()), available_cores())
-    return available_cores()
+    token = is_abandoned.set(_Signal(job.stop))
+    try:
+        return job.work()
+    except Abandoned:
+        return None
+    finally:
+        is_abandoned.reset(token)

@@ -31,15 +31,15 @@ def select(files: tuple[str, ...], output: Path, table: str | None, **chosen: An
     data, given = flags.load(files, table, chosen)
     options = SelectOptions.create(given)
     from esmval_poolreg.analysis.homogeneity.select import select as select_region
-    from esmval_poolreg.output.folders import Folders
+    from esmval_poolreg.output.folders import output_folder
     from esmval_poolreg.results.files import write_selection
     from esmval_poolreg.results.selection import Selection
 
-    output.mkdir(parents=True, exist_ok=True)
-    selection = Selection(select_region(data(), options), options.model)
-    click.echo(selection)
-    for warning in write_selection(selection, Folders(output, output)):
-        click.echo(f"\nWarning: {warning}")
+    with output_folder(output, files) as folders:
+        selection = Selection(select_region(data(), options), options.model)
+        click.echo(selection)
+        for warning in write_selection(selection, folders):
+            click.echo(f"\nWarning: {warning}")
     click.echo(f"\nReport: {output / 'report.html'}")
 
 
@@ -59,11 +59,13 @@ def test(files: tuple[str, ...], output: Path, table: str | None, **chosen: Any)
     data, given = flags.load(files, table, chosen)
     options = HomogeneityOptions.create(given)
     from esmval_poolreg.analysis.homogeneity.joint_test import test_homogeneity
+    from esmval_poolreg.output.folders import output_folder
     from esmval_poolreg.results.homogeneity_test import HomogeneityTest
 
-    result = HomogeneityTest(test_homogeneity(data(), options))
-    click.echo(result)
-    result.to_netcdf(output / "test.nc")
+    with output_folder(output, files) as folders:
+        result = test_homogeneity(data(), options)
+        click.echo(HomogeneityTest(result))
+        folders.result(result, "test", "A test of homogeneity.")
 
 
 @click.command()
@@ -85,18 +87,21 @@ def fit(
     from esmval_poolreg.analysis.attribution.apply import on_selection
     from esmval_poolreg.analysis.pooling.pooled_fit import fit_pool
     from esmval_poolreg.analysis.pooling.return_levels import tabulate
-    from esmval_poolreg.output.folders import Folders
+    from esmval_poolreg.output.folders import output_folder
     from esmval_poolreg.output.tables import rounded
     from esmval_poolreg.results.files import write_fit
     from esmval_poolreg.results.fit import Fit
     from esmval_poolreg.results.selection import optional_region
 
     data, given = flags.load(files, table, chosen)
-    maxima, options = on_selection(data(), given, optional_region(selection), ReturnTableOptions)
-    pool = fit_pool(maxima, options)
-    returns, result = tabulate(pool, options), Fit(pool)
-    click.echo(f"{result}\n\n{rounded(returns).to_string(index=False)}")
-    write_fit(result, returns, Folders(output, output))
+    with output_folder(output, files) as folders:
+        maxima, options = on_selection(
+            data(), given, optional_region(selection), ReturnTableOptions
+        )
+        pool = fit_pool(maxima, options)
+        returns, result = tabulate(pool, options), Fit(pool)
+        click.echo(f"{result}\n\n{rounded(returns).to_string(index=False)}")
+        write_fit(result, returns, folders)
 
 
 @click.command("map")
@@ -113,16 +118,17 @@ def map_pools(files: tuple[str, ...], output: Path, table: str | None, **chosen:
       poolreg map pr.nc --radius 150 --covariate gistemp --output map
     """
     from esmval_poolreg.analysis.homogeneity.pooling_map import pooling_map
-    from esmval_poolreg.output.folders import Folders
+    from esmval_poolreg.output.folders import output_folder
     from esmval_poolreg.results.files import write_pooling_map
     from esmval_poolreg.results.pooling_map import PoolingMap
 
     flags.join_cluster(chosen)
     data, given = flags.load(files, table, chosen)
     options = PoolingMapOptions.create(given)
-    result = PoolingMap(pooling_map(data(), options))
-    click.echo(result)
-    write_pooling_map(result, Folders(output, output))
+    with output_folder(output, files) as folders:
+        result = PoolingMap(pooling_map(data(), options))
+        click.echo(result)
+        write_pooling_map(result, folders)
 
 
 COMMANDS = (select, test, fit, map_pools)

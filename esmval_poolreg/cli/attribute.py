@@ -66,7 +66,7 @@ def attribute(
     covariates = dict.fromkeys(observed, given.get("covariate"))
     covariates |= _model_covariates(simulation, simulation_gmst, simulation_covariate)
     selected = None if selection is None else Selection.open(selection)
-    with output_folder(output) as folders:
+    with output_folder(output, files) as folders:
         findings = run_protocol(
             observed,
             {key: partial(read_members, paths) for key, paths in simulation.items()},

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from esmval_poolreg import __version__
-from esmval_poolreg.cli import analyses, attribute, study
+from esmval_poolreg.cli import analyses, attribute, study, synthesize
 from esmval_poolreg.errors import InputError, PoolregWarning
 
 
@@ -40,7 +40,13 @@ def main() -> None:
     """
 
 
-for _command in (*analyses.COMMANDS, attribute.attribute, study.study):
+for _command in (
+    *analyses.COMMANDS,
+    attribute.attribute,
+    synthesize.synthesize,
+    study,
+    synthesize.study,
+):
     main.add_command(_command)
 
 

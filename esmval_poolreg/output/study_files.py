@@ -8,20 +8,20 @@ import xarray as xr
 from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 
-from esmval_poolreg.data.atomic_writes import atomic
 from esmval_poolreg.options.study import CASE_NAMES
+from esmval_poolreg.output.folders import Folders
 from esmval_poolreg.output.plots import style
-from esmval_poolreg.output.tables import write_csv
 
 _POWERS = {"b1": "rejections", "b2 bh": "power", "b2 none": "power", "b3 bh": "power"}
 
 
-def write_study(study: xr.Dataset, summary: pd.DataFrame, cases: pd.DataFrame, folder: Path) -> str:
+def write_study(
+    study: xr.Dataset, summary: pd.DataFrame, cases: pd.DataFrame, folders: Folders
+) -> str:
     """Write the samples, the rates and the plots, and return the summary as text."""
-    with atomic(folder / "study.nc") as temporary:
-        study.to_netcdf(temporary, engine="netcdf4")
-    write_csv(summary, folder / "summary.csv")
-    write_csv(cases, folder / "cases.csv")
+    folders.result(study, "study", "Every sample's results.")
+    folders.table(summary, "summary", "Means by scenario.")
+    folders.table(cases, "cases", "Means by alternative.")
     if (cases["scenario"] > 0).any():
         values = cases[cases["scenario"] > 0].pivot_table(
             "mean", list(CASE_NAMES), ["measure", "method"]
@@ -31,7 +31,7 @@ def write_study(study: xr.Dataset, summary: pd.DataFrame, cases: pd.DataFrame, f
             for m, name in _POWERS.items()
             if (name, m) in values
         }
-        _save(_panels(powers, Normalize(0, 100), "cividis"), folder / "power.png")
+        _save(_panels(powers, Normalize(0, 100), "cividis"), folders.file("power.png", "Power."))
         mse = values["mse"]
         if methods := [name for name in ("b2 bh", "b3 bh") if name in mse]:
             gains = {
@@ -39,7 +39,10 @@ def write_study(study: xr.Dataset, summary: pd.DataFrame, cases: pd.DataFrame, f
                 for other in ("target", "all")
             }
             limit = float(np.nanpercentile(np.abs(list(gains.values())), 95)) or 1.0
-            _save(_panels(gains, CenteredNorm(0, limit), "RdBu_r"), folder / "level_errors.png")
+            _save(
+                _panels(gains, CenteredNorm(0, limit), "RdBu_r"),
+                folders.file("level_errors.png", "Errors of the level."),
+            )
     cells = summary.assign(
         text=[f"{m:.1f} ± {e:.1f}" for m, e in zip(summary["mean"], summary["error"], strict=True)]
     )

@@ -3,12 +3,21 @@
 import csv
 from os import PathLike
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from esmval_poolreg.data.atomic_writes import atomic
 from esmval_poolreg.output.text.wording import figure
 
+_RWWA_NAMES = {
+    "probability_ratio": "PR",
+    "intensity_change": "dI_abs",
+    "relative_intensity_change": "dI_rel",
+    "return_period": "return_period",
+    "dispersion": "disp",
+    "shape": "shape",
+}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -24,10 +33,33 @@ def source_table(dataset: xr.Dataset) -> pd.DataFrame:
     """Return a synthesis with a row for each source and three columns for each quantity."""
     columns = {name: dataset[name].values for name in ("source", "group", "used", "rating")}
     for name, values in dataset.data_vars.items():
-        if values.ndim == 2 and not str(name).endswith("_outer"):
-            names = (str(name), f"{name}_lower", f"{name}_upper")
-            columns |= dict(zip(names, values.values.T, strict=True))
+        if "bound" in values.dims and not str(name).endswith("_outer"):
+            for stem, rows in _by_climate(str(name), values, "_"):
+                columns |= dict(zip((stem, f"{stem}_lower", f"{stem}_upper"), rows.T, strict=True))
     return pd.DataFrame(columns | {"homogeneity_p_value": dataset["homogeneity_p_value"].values})
+
+
+def rwwa_table(dataset: xr.Dataset) -> pd.DataFrame:
+    """Return a synthesis' datasets under the column names of the R package rwwa."""
+    dataset = dataset.isel(source=slice(-3))
+    columns = {name: dataset[name].values for name in ("source", "group", "rating")}
+    columns["include"] = np.where(dataset["used"], "Y", "N")
+    for stage, prefix in (("", ""), ("", "counterfactual_"), ("proj_", "future_")):
+        for ours, theirs in _RWWA_NAMES.items():
+            if prefix + ours in dataset:
+                for stem, rows in _by_climate(stage + theirs, dataset[prefix + ours], "."):
+                    columns |= {
+                        f"{stem}_{end}": v
+                        for end, v in zip(("est", "lower", "upper"), rows.T, strict=True)
+                    }
+    return pd.DataFrame(columns)
+
+
+def _by_climate(stem: str, values: xr.DataArray, joint: str) -> list[tuple[str, np.ndarray]]:
+    if "counterfactual" not in values.dims:
+        return [(stem, values.values)]
+    names = values["counterfactual"].values
+    return [(f"{stem}{joint}{name}", values.sel(counterfactual=name).values) for name in names]
 
 
 def rounded(table: pd.DataFrame) -> pd.DataFrame:

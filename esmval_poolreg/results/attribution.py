@@ -25,6 +25,11 @@ class Attribution(Restorable):
     _kind = "attribution"
     _required = ("probability_ratio", "intensity_change", "return_period", "curve")
 
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion; for a pool, its composite version. NaN for partial pooling."""
+        return float(self._dataset.get("aic", float("nan")))
+
     def plot(self, ax: Axes | None = None) -> Axes:
         """Plot return levels with and without the warming, the data and the event.
 

@@ -1,5 +1,6 @@
 """What all results share: one Dataset that holds everything, and the ways out of it."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import ClassVar, Self
@@ -87,21 +88,28 @@ class Restorable(Result):
         Self
             The result, whole.
         """
-        with open_netcdf(Path(path).expanduser()) as stored:
-            kind, written = stored.attrs.get("poolreg_result"), stored.attrs.get("poolreg_format")
-            if kind != cls._kind or written is None:
-                raise InputError(
-                    f"{path} holds {f'a result of the kind {kind!r}' if kind else 'no result'}, "
-                    f"not a saved {cls._kind}. Pass a file that {cls.__name__}.to_netcdf wrote."
-                )
-            if written not in range(1, FORMAT_VERSION + 1):
-                raise InputError(
-                    f"{path} has format {written}, and this release reads formats up to "
-                    f"{FORMAT_VERSION}. Upgrade esmval_poolreg to open this newer file."
-                )
-            if lacking := [name for name in cls._required if name not in stored.variables]:
-                raise InputError(f"{path} is damaged: it lacks {listing(lacking)}. Get a new copy.")
-            try:
-                return cls(stored.load().drop_encoding())
-            except (OSError, RuntimeError) as error:
-                raise InputError(f"{path} is damaged: {error}. Get a new copy.") from error
+        return cls(load_result(path, cls._kind, cls._required, cls.__name__))
+
+
+def load_result(
+    path: str | PathLike[str], wanted: str, required: Sequence[str], owner: str
+) -> xr.Dataset:
+    """Read a saved result of the wanted kind, or say why that is not possible."""
+    with open_netcdf(Path(path).expanduser()) as stored:
+        kind, written = stored.attrs.get("poolreg_result"), stored.attrs.get("poolreg_format")
+        if kind != wanted or written is None:
+            raise InputError(
+                f"{path} holds {f'a result of the kind {kind!r}' if kind else 'no result'}, "
+                f"not a saved {wanted}. Pass a file that {owner}.to_netcdf wrote."
+            )
+        if written not in range(1, FORMAT_VERSION + 1):
+            raise InputError(
+                f"{path} has format {written}, and this release reads formats up to "
+                f"{FORMAT_VERSION}. Upgrade esmval_poolreg to open this newer file."
+            )
+        if lacking := [name for name in required if name not in stored.variables]:
+            raise InputError(f"{path} is damaged: it lacks {listing(lacking)}. Get a new copy.")
+        try:
+            return stored.load().drop_encoding()
+        except (OSError, RuntimeError) as error:
+            raise InputError(f"{path} is damaged: {error}. Get a new copy.") from error

@@ -1,9 +1,18 @@
 """The result of `attribute` in several models."""
 
+import json
 from collections.abc import Iterator, Mapping
+from functools import partial
+from os import PathLike
+from pathlib import Path
 
+import xarray as xr
+
+from esmval_poolreg.analysis.record import Record
+from esmval_poolreg.data.atomic_writes import atomic
 from esmval_poolreg.errors import listing
 from esmval_poolreg.results.attribution import Attribution
+from esmval_poolreg.results.base import load_result
 
 
 class Ensemble(Mapping[str, Attribution]):
@@ -12,6 +21,31 @@ class Ensemble(Mapping[str, Attribution]):
     def __init__(self, results: Mapping[str, Attribution], failures: Mapping[str, str]) -> None:
         self._results = dict(results)
         self.failures = dict(failures)
+
+    def to_netcdf(self, path: str | PathLike[str]) -> None:
+        """Save all results and failures as one NetCDF file, with a group for each model."""
+        about = Record().attributes("ensemble", models=list(self), failures=self.failures)
+        groups = {f"model_{i}": result.to_dataset() for i, result in enumerate(self.values())}
+        with atomic(path) as temporary:
+            tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **groups})
+            tree.to_netcdf(temporary, engine="netcdf4")
+
+    @classmethod
+    def open(cls, path: str | PathLike[str]) -> "Ensemble":
+        """Open an ensemble that `to_netcdf` saved.
+
+        Returns
+        -------
+        Ensemble
+            The results and failures, whole.
+        """
+        about = load_result(path, "ensemble", (), "Ensemble").attrs
+        load = partial(xr.load_dataset, Path(path).expanduser(), decode_timedelta=False)
+        results = {
+            name: Attribution(load(group=f"model_{i}").drop_encoding())
+            for i, name in enumerate(json.loads(about["models"]))
+        }
+        return cls(results, json.loads(about["failures"]))
 
     def __getitem__(self, name: str) -> Attribution:
         return self._results[name]

@@ -7,7 +7,8 @@ import pandas as pd
 from esmval_poolreg.analysis.attribution.protocol import Findings
 from esmval_poolreg.output import report
 from esmval_poolreg.output.folders import Folders
-from esmval_poolreg.output.tables import location_table
+from esmval_poolreg.output.plots import catalogue
+from esmval_poolreg.output.tables import location_table, rwwa_table
 from esmval_poolreg.results.attribution import Attribution
 from esmval_poolreg.results.fit import Fit
 from esmval_poolreg.results.pooling_map import PoolingMap
@@ -47,6 +48,7 @@ def write_findings(findings: Findings, selection: Selection | None, folders: Fol
     synthesis = Synthesis(findings.synthesis)
     folders.result(findings.synthesis, "synthesis", synthesis.statement)
     folders.table(synthesis.to_dataframe().reset_index(), "synthesis", "Each dataset's results.")
+    folders.table(rwwa_table(findings.synthesis), "res-all", "The same, in the layout of rwwa.")
     taken: set[str] = set()
     parts = [Attribution(dataset)._exhibit() for dataset in findings.results.values()]
     for name, part in zip(findings.results, parts, strict=True):
@@ -55,7 +57,8 @@ def write_findings(findings: Findings, selection: Selection | None, folders: Fol
         folders.figures(part.plots, f"_{stem}")
     exhibit, region = synthesis._exhibit(), None if selection is None else selection._exhibit()
     folders.figures(exhibit.plots)
-    folders.report(report.render(exhibit, region, parts))
+    folders.figures(sheet := catalogue.evaluation_plots([part.dataset for part in parts]))
+    folders.report(report.render(exhibit, region, parts, sheet))
 
 
 def _file_stem(name: str, taken: set[str]) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from os import PathLike
 from typing import Any
 
 import xarray as xr
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from esmval_poolreg.analysis.pooling import plot_data
 from esmval_poolreg.analysis.pooling.pool import Pool
-from esmval_poolreg.analysis.pooling.pooled_fit import fit_dataset
+from esmval_poolreg.analysis.pooling.pooled_fit import fit_dataset, restore_pool
 from esmval_poolreg.analysis.pooling.return_levels import (
     Query,
     return_levels,
@@ -27,7 +28,7 @@ from esmval_poolreg.output.plots.goodness_of_fit import (
     plot_return_levels,
 )
 from esmval_poolreg.output.plots.weights import plot_weights
-from esmval_poolreg.results.base import Result
+from esmval_poolreg.results.base import Result, load_result
 
 
 class Fit(Result):
@@ -40,6 +41,26 @@ class Fit(Result):
     def __init__(self, pool: Pool) -> None:
         super().__init__(fit_dataset(pool))
         self._pool = pool
+
+    @classmethod
+    def open(cls, path: str | PathLike[str], *, model: Any = None) -> "Fit":
+        """Open a fit that `to_netcdf` saved. A file cannot hold a `MarginModel`: pass it as `model`.
+
+        Returns
+        -------
+        Fit
+            The fit, which gives the same levels and intervals. It knows the covariates of the
+            fitted years only.
+        """
+        dataset = load_result(path, "fit", ("maxima", "location"), "Fit")
+        fit = cls(restore_pool(dataset, model))
+        fit._dataset = dataset
+        return fit
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion; for a pool, its composite version. NaN for partial pooling."""
+        return float(self._pool.variables()["aic"][1])
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -1,6 +1,8 @@
 """The result of `synthesize`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -8,6 +10,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from esmval_poolreg.analysis.attribution.synthesis import synthesize
+from esmval_poolreg.analysis.attribution.synthesis_inputs import as_result, is_one_result
+from esmval_poolreg.data.reading.files import is_table
+from esmval_poolreg.data.reading.netcdf import open_netcdf
+from esmval_poolreg.data.reading.paths import matches
+from esmval_poolreg.data.reading.result_tables import read_result_table, results_in
 from esmval_poolreg.options.analysis import SynthesisOptions
 from esmval_poolreg.output.exhibit import Exhibit
 from esmval_poolreg.output.plots import catalogue
@@ -16,6 +23,7 @@ from esmval_poolreg.output.tables import source_table
 from esmval_poolreg.output.text.statements import synthesis_statement
 from esmval_poolreg.results.attribution import Attribution
 from esmval_poolreg.results.base import Restorable
+from esmval_poolreg.results.ensemble import Ensemble
 
 
 class Synthesis(Restorable):
@@ -43,33 +51,63 @@ class Synthesis(Restorable):
         """
         return source_table(self._dataset).set_index("source")
 
-    def plot(self, ax: Axes | None = None, *, quantity: str = "probability_ratio") -> Axes:
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        quantity: str = "probability_ratio",
+        counterfactual: str | None = None,
+    ) -> Axes:
         """Draw the usual bars: observations, models and their synthesis.
+
+        With `counterfactual`, the quantity is that against the climate of this name.
 
         Returns
         -------
         Axes
             The axes drawn on: `ax`, or new ones.
         """
-        return plot_synthesis(self._dataset, quantity, ax)
+        return plot_synthesis(self._dataset, quantity, ax, counterfactual)
 
     def _exhibit(self) -> Exhibit:
         return Exhibit(self._dataset, catalogue.synthesis_plots(self._dataset))
 
 
 def combine(observations: Any, models: Any, options: SynthesisOptions) -> Synthesis:
-    failures = getattr(observations, "failures", {}) | getattr(models, "failures", {})
-    return Synthesis(synthesize(_unwrapped(observations), _unwrapped(models), failures, options))
+    failures: dict[str, str] = {}
+    observed = _datasets(observations, "observations", failures)
+    return Synthesis(synthesize(observed, _datasets(models, "models", failures), failures, options))
 
 
-def _unwrapped(results: Any) -> Any:
-    """Put each `Attribution`'s Dataset in its place, and leave plain numbers as they are."""
+def _datasets(given: Any, group: str, failures: dict[str, str]) -> list[xr.Dataset]:
+    """Flatten results, files, tables and any list or mapping of them into named Datasets."""
+    if isinstance(given, str | PathLike):
+        found = [_open(path) for path in matches(Path(given).expanduser())]
+        return _datasets(found, group, failures)
+    if isinstance(given, pd.DataFrame):
+        return results_in(given, group, given.attrs.get("origin", "a table"))
+    if isinstance(given, Attribution):
+        return [given.to_dataset()]
+    if is_one_result(given) or not isinstance(given, Iterable):
+        return [as_result(given)]
+    if not isinstance(given, Mapping):
+        return [dataset for item in given for dataset in _datasets(item, group, failures)]
+    failures |= getattr(given, "failures", {})
+    named = []
+    for name, item in given.items():
+        datasets = _datasets(item, group, failures)
+        named += [datasets[0].assign_attrs(name=str(name))] if len(datasets) == 1 else datasets
+    return named
 
-    def plain(result: Any) -> Any:
-        return result.to_dataset() if isinstance(result, Attribution) else result
 
-    if isinstance(results, Attribution | xr.Dataset):
-        return plain(results)
-    if isinstance(results, Mapping):
-        return {name: plain(result) for name, result in results.items()}
-    return [plain(result) for result in results]
+def _open(path: Path) -> Any:
+    if is_table(path):
+        table = read_result_table(path)
+        table.attrs["origin"] = path.name
+        return table
+    with open_netcdf(path) as stored:
+        kind = stored.attrs.get("poolreg_result")
+    if kind == "ensemble":
+        return Ensemble.open(path)
+    result = Attribution.open(path)
+    return {result.to_dataset().attrs.get("name", path.stem): result}

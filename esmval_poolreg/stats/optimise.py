@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from esmval_poolreg.stats.arrays import Bools, Floats, Ints
+from esmval_poolreg.stats.tasks import stop_if_abandoned
 
 #: Maps parameters (problem, parameter) and the problems' rows to value, gradient and information.
 Objective = Callable[[Floats, Ints], tuple[Floats, Floats, Floats]]
@@ -33,6 +34,7 @@ def maximise(
     converged = np.zeros(len(start), bool)
     active = np.arange(len(start))
     for _ in range(max_evaluations):
+        stop_if_abandoned()
         trial = np.clip(best[active] + step[active], low[active], high[active])
         with np.errstate(all="ignore"):
             new_value, gradient, information = objective(trial, active)

@@ -79,7 +79,7 @@ class PooledFit:
         """-2 l + 2 p for one series. For a pool, p = trace(A sum_t u_t u_t'), as in the CLIC."""
         gev = self.margins.gev(self.parameters, self.covariates)
         log_likelihood = np.where(np.isnan(self.x), 0.0, gev.log_density(self.x)).sum()
-        size = len(self.margins.names)
+        size = float(len(self.margins.names))
         if len(self.x) > 1:
             size = (self._yearly_scores * self._influence.reshape(self.x.shape[1], -1)).sum()
         return float(2.0 * (size - log_likelihood))

@@ -89,3 +89,18 @@ def finite_stand_ins(rows: Floats) -> Floats:
             upper = estimate + OPEN_SIDE_FACTOR * (estimate - lower) if upper == np.inf else upper
             result[i, order] = sign * np.array([estimate, lower, upper])
     return result
+
+
+def without_inventions(total: Floats, rows: Floats) -> Floats:
+    """Undo the stand-ins where they alone would make a figure.
+
+    One result is its own total. If all estimates are infinite on one side, the total has the
+    widest of their bounds. A bound that is infinite in all results stays so.
+    """
+    if not len(rows):
+        return total
+    if len(rows) == 1:
+        return rows[0]
+    if np.isinf(rows[0, 0]) and (rows[:, 0] == rows[0, 0]).all():
+        return np.array([rows[0, 0], rows[:, 1].min(), rows[:, 2].max()])
+    return np.where(np.isinf(rows[0]) & (rows == rows[0]).all(axis=0), rows[0], total)

@@ -5,12 +5,26 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import TypeVar
 
 import numpy as np
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+
+
+#: Within a job, this tells whether its caller has gone, as after Ctrl-C.
+is_abandoned: ContextVar[Callable[[], bool]] = ContextVar("is_abandoned", default=lambda: False)
+
+
+class Abandoned(BaseException):
+    """Ends a job whose caller has gone. Like KeyboardInterrupt, it passes `except Exception`."""
+
+
+def stop_if_abandoned() -> None:
+    if is_abandoned.get()():
+        raise Abandoned
 
 
 def random_stream(seed: int, *task: object) -> np.random.Generator:
@@ -38,12 +52,15 @@ def map_threads(
     """Yield results in order. Few tasks are queued, so memory stays flat and Ctrl-C acts soon."""
     threads = threads or available_cores()
     if threads == 1:
-        yield from map(function, tasks)
+        for task in tasks:
+            stop_if_abandoned()
+            yield function(task)
         return
     pool = ThreadPoolExecutor(threads, thread_name_prefix="poolreg")
     queue: deque[Future[Result]] = deque()
     try:
         for task in tasks:
+            stop_if_abandoned()
             queue.append(pool.submit(function, task))
             if len(queue) > 4 * threads:
                 yield queue.popleft().result()

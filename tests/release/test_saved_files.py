@@ -90,3 +90,24 @@ def test_a_half_finished_study_resumes(tmp_path):
     stored = xr.load_dataset(FIXTURES / "study_finished_format_1.nc")
     resumed = xr.load_dataset(folder / "study.nc")[list(stored.data_vars)]
     xr.testing.assert_allclose(resumed.sel(pooling=stored.pooling), stored, rtol=1e-6)
+
+
+@pytest.mark.parametrize("options", [{"hypothesis": "scaling"}, {"pooling": "partial"}])
+def test_a_fit_opens_whole(tmp_path, options):
+    fit = samples.stations().poolreg.fit(
+        covariate="gistemp", target="S2", n_resamples=99, seed=4, **options
+    )
+    fit.to_netcdf(tmp_path / "fit.nc")
+    opened = poolreg.Fit.open(tmp_path / "fit.nc")
+    xr.testing.assert_identical(opened.to_dataset(), fit.to_dataset())
+    xr.testing.assert_allclose(*(f.return_level(50, confidence=0.9) for f in (opened, fit)))
+
+
+def test_a_fit_of_format_1_opens():
+    fit, stored = (
+        poolreg.Fit.open(FIXTURES / "fit_format_1.nc"),
+        xr.load_dataset(FIXTURES / "fit_format_1.nc"),
+    )
+    assert fit.parameters == pytest.approx(
+        {name: float(stored[name][0]) for name in fit.parameters}
+    )

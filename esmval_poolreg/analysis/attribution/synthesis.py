@@ -1,6 +1,6 @@
 """The synthesis of results from observations and models."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,12 @@ import xarray as xr
 from scipy.special import ndtri
 
 from esmval_poolreg.analysis.attribution.evaluation import RULE
-from esmval_poolreg.analysis.attribution.synthesis_inputs import Source, common_settings, gather
+from esmval_poolreg.analysis.attribution.synthesis_inputs import (
+    Source,
+    common_settings,
+    counterfactual_names,
+    gather,
+)
 from esmval_poolreg.analysis.pooling.pool import BOUNDS
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.errors import InputError, listing
@@ -28,9 +33,13 @@ _DETAILS = ("return_period", "dispersion", "shape")
 
 
 def synthesize(
-    observations: Any, models: Any, failures: Mapping[str, str], options: SynthesisOptions
+    observations: Any,
+    models: Any,
+    failures: Mapping[str, str],
+    options: SynthesisOptions,
+    notes: Sequence[str] = (),
 ) -> xr.Dataset:
-    record = Record()
+    record = Record.after(list(notes))
     for name, why in failures.items():
         record.warn(f"{name} could not be used: {why}")
     sources = gather(observations, "observations", record) + gather(models, "models", record)
@@ -41,17 +50,26 @@ def synthesize(
             f"{listing(names[:-3])}. {' '.join(record.warnings)}"
         )
     settings = common_settings(sources, record)
-    used = _decide(sources, options, record)
+    used = _decide(sources, failures, options, record)
     z = float(ndtri((1.0 + settings["confidence"]) / 2.0))
-    variables: dict[str, Any] = {}
-    for prefix in ("", "future_"):
+
+    def combined(prefix: str, sources: Sequence[Source], label: str = "") -> dict[str, Any]:
+        found: dict[str, Any] = {}
         for quantity, scale in _SCALES.items():
             name = prefix + quantity
             rows = np.array([source.row(name, settings) for source in sources])
-            if not np.isnan(rows).all():
-                variables |= _combine(name, rows, sources, used, scale, z, record)
+            if label or not np.isnan(rows).all():
+                found |= _combine(name, label, rows, sources, used, scale, z, record)
                 units = {"probability_ratio": "1", "intensity_change": settings["units"]}
-                variables[name][2]["units"] = units.get(quantity, "%")
+                found[name][2]["units"] = units.get(quantity, "%")
+        return found
+
+    variables = combined("", sources) | combined("future_", sources)
+    climates = counterfactual_names(sources, settings)
+    parts = [combined("counterfactual_", [s.at(name) for s in sources], name) for name in climates]
+    for name, (dims, _, described) in parts[0].items() if parts else ():
+        dims = ("source", "counterfactual", *np.atleast_1d(dims)[1:].tolist())
+        variables[name] = dims, np.stack([part[name][1] for part in parts], axis=1), described
     if not variables:
         raise InputError(f"The results hold none of: {listing(_SCALES)}.")
     for name in _DETAILS:
@@ -73,25 +91,33 @@ def synthesize(
     }
     groups = [source.group for source in sources] + list(TOTALS.values())
     coordinates = {"source": names, "bound": BOUNDS, "group": ("source", groups)}
+    coordinates |= {"counterfactual": climates} if climates else {}
+    if (first := sources[0]).group == "observations" and "event_value" in first.data:
+        settings["event_value"] = float(first.data["event_value"])
+        settings["event_return_period"] = float(first.row("return_period", settings)[0])
     attributes = record.attributes("synthesis", options, **settings, failures=failures)
     return xr.Dataset(variables, coordinates, attributes)
 
 
-def _decide(sources: Sequence[Source], options: SynthesisOptions, record: Record) -> Bools:
+def _decide(
+    sources: Sequence[Source], failed: Collection[str], options: SynthesisOptions, record: Record
+) -> Bools:
     names = [source.name for source in sources]
     include, exclude = (
         {str(name) for name in chosen} for chosen in (options.include, options.exclude)
     )
-    if wrong := sorted((include | exclude) - set(names) | include & exclude):
+    if wrong := sorted((include | exclude) - {*names, *failed} | include & exclude):
         raise InputError(
             f"include and exclude must name different results among {listing(names, 50)}, "
             f"but have: {listing(wrong)}."
         )
     used = np.array(
-        [(s.rating != "bad" or s.name in include) and s.name not in exclude for s in sources]
+        [(s.is_admitted or s.name in include) and s.name not in exclude for s in sources]
     )
     if unrated := [
-        s.name for s in sources if s.rating == "not evaluated" and s.name not in include | exclude
+        s.name
+        for s in sources
+        if s.rating == "not evaluated" and s.is_admitted and s.name not in include | exclude
     ]:
         record.warn(f"These models were not evaluated, but are used: {listing(unrated)}.")
     for group in ("observations", "models"):
@@ -100,12 +126,15 @@ def _decide(sources: Sequence[Source], options: SynthesisOptions, record: Record
         ):
             record.warn(f"No {group} enter this synthesis.")
     if not used.any():
-        raise InputError("No result is left to combine. Use include to overrule a bad rating.")
+        raise InputError(
+            "No result is left to combine. Use include to overrule a bad rating or a table."
+        )
     return used
 
 
 def _combine(
     name: str,
+    label: str,
     rows: Floats,
     sources: Sequence[Source],
     used: Bools,
@@ -119,14 +148,20 @@ def _combine(
     with np.errstate(divide="ignore", invalid="ignore"):
         scaled = np.where(used[:, None], forward(rows), np.nan)
     finite = formulas.finite_stand_ins(scaled)
-    valid = finite[:, 2] > finite[:, 1]
-    if (replaced := valid & np.isinf(scaled).any(axis=1)).any():
+    valid, present = finite[:, 2] > finite[:, 1], ~np.isnan(scaled[:, 0])
+    replaced, dropped = valid & np.isinf(scaled).any(axis=1), present & ~valid
+    if present.sum() == 1 or (present.any() and np.isinf(scaled[present, 0]).all()):
+        replaced[:] = dropped[:] = False  # the total then rests on no stand-in
+    about = f"{name} ({label})" if label else name
+    if replaced.any():
         record.warn(
-            f"{name}: infinite values of {listing(names[replaced])} were replaced by finite ones, "
+            f"{about}: infinite values of {listing(names[replaced])} were replaced by finite ones, "
             "so the combined figure is only indicative."
         )
-    if (dropped := used & ~valid & ~np.isnan(rows[:, 0])).any():
-        record.warn(f"{name}: {listing(names[dropped])} had no finite interval, and were left out.")
+    if dropped.any():
+        record.warn(
+            f"{about}: {listing(names[dropped])} had no finite interval, and were left out."
+        )
     totals, outer = np.full((3, 3), np.nan), np.full((len(rows) + 3, 3), np.nan)
     errors = np.full(len(outer), np.nan)
     methods = {"observations": formulas.combine_observations, "models": formulas.combine_models}
@@ -138,6 +173,10 @@ def _combine(
         totals[2], outer[-1] = formulas.combine_both(totals[0], totals[1])
     else:
         totals[2] = np.fmax(totals[0], totals[1])
+    for i, members in enumerate([*(groups == group for group in methods), present]):
+        totals[i] = formulas.without_inventions(totals[i], scaled[members & present & ~dropped])
+    outer[: len(rows)][np.isinf(scaled).any(axis=1)] = np.nan
+    outer[-1] = np.where(np.isfinite(totals[2]).all(), outer[-1], np.nan)
     described = {
         "long_name": name.replace("_", " "),
         "indicative": int(replaced.any() or dropped.any()),

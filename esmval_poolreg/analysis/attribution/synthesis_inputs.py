@@ -1,7 +1,9 @@
 """The results that enter a synthesis, and whether they answer the same question."""
 
+import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -28,7 +30,18 @@ class Source:
     def rating(self) -> str:
         if "rating" in self.data:
             return str(self.data["rating"].item())
-        return "not evaluated" if self.group == "models" else ""
+        unrated = self.group == "models" and "admitted" not in self.data.attrs
+        return "not evaluated" if unrated else ""
+
+    @property
+    def is_admitted(self) -> bool:
+        """A table's own column `include` outranks its rating."""
+        return bool(self.data.attrs.get("admitted", self.rating != "bad"))
+
+    def at(self, climate: str) -> "Source":
+        """Keep one counterfactual, or nothing if the result lacks it."""
+        has_it = climate in self.data.indexes.get("counterfactual", ())
+        return replace(self, data=self.data.sel(counterfactual=climate) if has_it else xr.Dataset())
 
     def row(self, name: str, settings: Mapping[str, Any]) -> Floats:
         """Return (estimate, lower, upper) in the common units; NaN if the result lacks it."""
@@ -52,7 +65,7 @@ def gather(results: Any, group: str, record: Record) -> list[Source]:
     named = results.items() if isinstance(results, Mapping) else ((None, r) for r in results)
     sources = []
     for i, (name, result) in enumerate(named, 1):
-        data = _as_dataset(result)
+        data = as_result(result)
         name = str(name or data.attrs.get("name", f"{group.removesuffix('s')} {i}"))
         record.warnings += [f"{name}: {w}" for w in data.attrs.get("warnings", "").splitlines()]
         record.notes += [f"{name}: {note}" for note in data.attrs.get("notes", "").splitlines()]
@@ -89,7 +102,33 @@ def common_settings(sources: Sequence[Source], record: Record) -> dict[str, Any]
     return settings
 
 
-def _as_dataset(result: Any) -> xr.Dataset:
+def counterfactual_names(sources: Sequence[Source], settings: dict[str, Any]) -> list[str]:
+    """Return the named climates, and add the definitions that the results agree on to `settings`."""
+    defined: dict[str, Any] = {}
+    for source in sources:
+        for name, values in json.loads(source.data.attrs.get("counterfactuals", "{}")).items():
+            if defined.setdefault(name, values) != values:
+                raise InputError(
+                    f"The counterfactual {name!r} is {values} in {source.name}, but "
+                    f"{defined[name]} in another result. Redo them with one definition."
+                )
+    settings |= {"counterfactuals": defined} if defined else {}
+    names = (str(name) for s in sources for name in s.data.indexes.get("counterfactual", ()))
+    return list(dict.fromkeys(names))
+
+
+def is_one_result(given: Any) -> bool:
+    """Tell a Dataset, or numbers by quantity, from a collection of results."""
+    if isinstance(given, xr.Dataset) or not isinstance(given, Mapping):
+        return isinstance(given, xr.Dataset)
+    rows = list(given.values())
+    return bool(rows) and all(
+        isinstance(row, Sequence | np.ndarray) and len(row) and isinstance(row[0], Real)
+        for row in rows
+    )
+
+
+def as_result(result: Any) -> xr.Dataset:
     if isinstance(result, xr.Dataset) and "bound" in result.coords:
         return result
     if isinstance(result, Mapping) and all(np.shape(row) == (3,) for row in result.values()):

@@ -55,7 +55,9 @@ def pooling_map(data: Any, options: PoolingMapOptions) -> xr.Dataset:
         )
         for chunk in _chunks(pairs, _PAIRS_A_JOB)
     ]
-    outcomes: list[Outcome] = [outcome for job in run_jobs(run_tests, jobs) for outcome in job]
+    outcomes: list[Outcome] = [
+        outcome for job in run_jobs(run_tests, jobs, "Pairs" * options.progress) for outcome in job
+    ]
     site_checks.warn_about_tests(sites, outcomes, resampling.n_resamples, record)
     warn_of_few_resamples(
         int(n_neighbours.max()), max(o.n_failed for o in outcomes), options, record
@@ -70,7 +72,12 @@ def pooling_map(data: Any, options: PoolingMapOptions) -> xr.Dataset:
         (*_localised(sites, chunk), climate, options.period)
         for chunk in _chunks(pools, _TARGETS_A_JOB)
     ]
-    levels = np.vstack(run_jobs(_levels, level_jobs)) * [panel.sign, 1, panel.sign, 1]
+    levels = np.vstack(run_jobs(_levels, level_jobs, "Levels" * options.progress)) * [
+        panel.sign,
+        1,
+        panel.sign,
+        1,
+    ]
 
     variables: dict[str, Any] = {
         name: ("location", values, {"long_name": text, "units": panel.units})

@@ -1,17 +1,33 @@
 """From data to a fitted pool, and from that to its Dataset."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
 import xarray as xr
 
 from esmval_poolreg.analysis.pooling.pool import Pool
+from esmval_poolreg.analysis.pooling.region import Region
 from esmval_poolreg.data.panel import Panel
+from esmval_poolreg.errors import PoolregWarning
 from esmval_poolreg.options.analysis import FitOptions
 
 
 def fit_pool(data: Any, options: FitOptions) -> Pool:
     return Pool.of(panel_with_target(data, options), options)
+
+
+def restore_pool(dataset: xr.Dataset, model: Any) -> Pool:
+    """Fit a saved fit's data again, with its settings and its warnings."""
+    settings = dataset.attrs
+    given = Region(dataset, model).model_options()
+    given |= {name: settings.get(name) for name in ("n_resamples", "seed", "pooling")}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PoolregWarning)
+        options = FitOptions.create(given | {"target": [str(settings["reference"])]})
+        pool = Pool.of(Panel.restore(dataset), options)
+    pool.record.warnings[:] = settings["warnings"].splitlines()
+    return pool
 
 
 def panel_with_target(data: Any, options: FitOptions, needed_until: int | None = None) -> Panel:

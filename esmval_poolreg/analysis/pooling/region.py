@@ -51,7 +51,7 @@ class Region:
         model = model or (settings["model"] if built_in else self.user_model)
         if model is None:
             raise InputError(
-                f"This selection used the MarginModel {settings['model']!r}, which a file cannot "
+                f"This result used the MarginModel {settings['model']!r}, which a file cannot "
                 "hold. Pass it as model."
             )
         hypothesis = "scaling" if settings["hypothesis"] == "scaling" else "equal"

@@ -63,7 +63,9 @@ def run_study(design: StudyDesign, folder: Path, *, progress: bool = False) -> x
     ) as bar:
         for start in range(0, len(pending), wave):
             batch = pending[start : start + wave]
-            results = run_jobs(run_samples, [(truth, *part) for part in batch])
+            results = run_jobs(
+                run_samples, [(truth, *part) for part in batch], "This wave" * progress
+            )
             for part, result in zip(batch, results, strict=True):
                 with atomic(_path(folder, *part)) as temporary:
                     np.savez(temporary, allow_pickle=False, **result)

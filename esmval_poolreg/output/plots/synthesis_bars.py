@@ -17,8 +17,18 @@ def size_for(dataset: xr.Dataset) -> tuple[float, float]:
     return style.SIZE[0], 1.9 + 0.3 * dataset.sizes["source"]
 
 
-def plot_synthesis(dataset: xr.Dataset, quantity: str, ax: Axes | None) -> Axes:
+def plot_synthesis(
+    dataset: xr.Dataset, quantity: str, ax: Axes | None, counterfactual: str | None = None
+) -> Axes:
     """Coloured bars are the intervals, and white boxes add the representation error."""
+    if counterfactual is not None or quantity.startswith("counterfactual_"):
+        names = list(dataset.indexes.get("counterfactual", ()))
+        if (
+            counterfactual := counterfactual or (names[0] if len(names) == 1 else None)
+        ) not in names:
+            raise InputError(f"counterfactual must be one of: {listing(names)}.")
+        dataset = dataset.sel(counterfactual=counterfactual)
+        quantity = "counterfactual_" + quantity.removeprefix("counterfactual_")
     if f"{quantity}_outer" not in dataset:
         known = listing(name for name in dataset.data_vars if f"{name}_outer" in dataset)
         raise InputError(f"quantity must be one of {known}, not {quantity!r}.")
@@ -66,7 +76,8 @@ def plot_synthesis(dataset: xr.Dataset, quantity: str, ax: Axes | None) -> Axes:
     title = (
         "Effect of" + (f" {amount:g} °C of" if amount else "") + " further" * future + " warming"
     )
-    name = quantity.removeprefix("future_").replace("_", " ")
+    title = f"The present against {counterfactual!r}" if counterfactual else title
+    name = quantity.removeprefix("future_").removeprefix("counterfactual_").replace("_", " ")
     return style.label(
         ax, title, style.with_units(name, "" if is_ratio else dataset[quantity].attrs["units"])
     )

@@ -1,6 +1,7 @@
 """Attribution results in plain words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -37,7 +38,13 @@ def statement(result: xr.Dataset, prefix: str = "") -> str:
             continue
         estimate, lower, upper = (figure(value, 2) for value in row.values)
         if name == "probability_ratio":
-            odds = "infinitely more likely" if row[0] == np.inf else f"{estimate} times as likely"
+            odds = f"{estimate} times as likely"
+            if row[0] == np.inf:
+                odds = (
+                    f"at least {lower} times as likely"
+                    if 1 < row[1] < np.inf
+                    else "possible at all, by the best fit"
+                )
             clause = f"{'would make' if future else 'made'} this event {odds}"
         else:
             units = pretty_units(row.attrs.get("units", "")).replace("K", "°C")
@@ -57,4 +64,30 @@ def statement(result: xr.Dataset, prefix: str = "") -> str:
 
 
 def synthesis_statement(dataset: xr.Dataset, prefix: str = "") -> str:
-    return statement(dataset.sel(source="Synthesis"), prefix)
+    text = statement(dataset.sel(source="Synthesis"), prefix)
+    if prefix:
+        return text
+    if (used := dataset["used"].values[:-3]).sum() == 1:
+        text += f" This is the result of {dataset['source'].values[:-3][used][0]} alone."
+    if "event_value" in (settings := dataset.attrs):
+        text += (
+            f" {event_sentence(settings['event_value'], settings['event_return_period'], settings)}"
+        )
+    return text
+
+
+def event_sentence(value: float, period: float, settings: Mapping[str, Any]) -> str:
+    size = f"{figure(value)} {pretty_units(settings.get('units', ''))}".strip()
+    rarity = f"has a return period of {figure(period, 2)} years"
+    rarity = "lies beyond the fitted bound" if np.isinf(period) else rarity
+    return f"The event, {size}, {rarity} in the climate of {settings['event_year']}."
+
+
+def counterfactual_sentences(result: xr.Dataset) -> list[str]:
+    return [
+        f"Against {name!r}, the probability ratio is {with_interval(row.values, 2)}."
+        for name in result.indexes.get("counterfactual", ())
+        if not np.isnan(
+            (row := result["counterfactual_probability_ratio"].sel(counterfactual=name))[0]
+        )
+    ]

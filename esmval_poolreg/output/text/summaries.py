@@ -12,6 +12,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from esmval_poolreg.errors import listing
 from esmval_poolreg.output.tables import location_table, rounded
 from esmval_poolreg.output.text.statements import (
+    counterfactual_sentences,
+    event_sentence,
     intensity_name,
     statement,
     synthesis_statement,
@@ -137,12 +139,18 @@ def _borrowing(dataset: xr.Dataset) -> str:
 
 def _attribution(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
     settings = dataset.attrs
-    value = f"{figure(float(dataset['event_value']))} {pretty_units(settings.get('units', ''))}"
-    event = (
-        f"The event is {value.strip()} in the climate of {settings['event_year']}; that year is "
-        f"{'part of' if settings['include_event'] else 'left out of'} the fit."
+    event = event_sentence(
+        float(dataset["event_value"]), float(dataset["return_period"][0]), settings
     )
-    sentences = [statement(dataset), statement(dataset, "future_"), event]
+    event += f" That year is {'part of' if settings['include_event'] else 'left out of'} the fit."
+    sentences = [
+        statement(dataset),
+        statement(dataset, "future_"),
+        *counterfactual_sentences(dataset),
+        event,
+    ]
+    if np.isfinite(aic := float(dataset.get("aic", np.nan))):
+        sentences.append(f"The fit's AIC is {aic:.1f}.")
     if infinite := int(dataset["n_infinite"]):
         sentences.append(
             f"{infinite} of {settings['n_resamples']} replicates had an infinite ratio."
@@ -171,6 +179,7 @@ def _synthesis(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
             table[title.removesuffix(" ()")] = [with_interval(row) for row in dataset[name].values]
     groups = pd.Categorical(dataset["group"].values, ["observations", "models", "synthesis"])
     finding = f"{synthesis_statement(dataset)} {synthesis_statement(dataset, 'future_')}".strip()
+    finding = " ".join([finding, *counterfactual_sentences(dataset.sel(source="Synthesis"))])
     title = (
         f"Attribution for the {subject(dataset.attrs)}"
         if "variable" in dataset.attrs

@@ -9,6 +9,7 @@ from esmval_poolreg.stats.gev import GEV
 from esmval_poolreg.stats.kernels.likelihood import LOCATION, LOG_SCALE, RATIO, SHAPE
 from esmval_poolreg.stats.kernels.newton import fit_samples
 from esmval_poolreg.stats.margins.base import Margins, SiteFits, differences
+from esmval_poolreg.stats.tasks import stop_if_abandoned
 
 _START_SHAPES = (0.1, -0.25, 0.4)
 _MU, _SIGMA, _GAMMA = range(3)
@@ -267,6 +268,7 @@ def _maximise(
     theta, covariance = np.empty((n_samples, size)), np.empty((n_samples, size, size))
     rows = np.arange(n_samples)
     for shape in _START_SHAPES if start is None else (None, *_START_SHAPES):
+        stop_if_abandoned()
         everything = len(rows) == n_samples
         data, counts = (a if everything or len(a) == 1 else a[rows] for a in (x, weights))
         guess = start if shape is None else _moment_start(data, shape, size)

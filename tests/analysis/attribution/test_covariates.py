@@ -91,15 +91,12 @@ def test_aic_of_a_series_and_of_its_copies(observed):
         distribution(result, g, n).logpdf(x)
         for g, n, x in zip(GMST.values, index(1).values, values.values, strict=True)
     ]
-    assert float(result.aic) == pytest.approx(2 * 5 - 2 * sum(terms))
+    assert observed.aic == pytest.approx(2 * 5 - 2 * sum(terms))
 
     def penalty(data):
         fit = data.poolreg.fit(covariate=None, model="stationary")
         p = fit.parameters
-        return (
-            float(fit.to_dataset().aic) / 2
-            + genextreme.logpdf(data, -p["gamma"], p["mu"], p["sigma"]).sum()
-        )
+        return fit.aic / 2 + genextreme.logpdf(data, -p["gamma"], p["mu"], p["sigma"]).sum()
 
     independent = samples.stations(4, 3000, dependence=1, model="stationary")
     assert penalty(independent) == pytest.approx(3, rel=0.15)

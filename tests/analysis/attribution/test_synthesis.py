@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 import esmval_poolreg as poolreg
 from esmval_poolreg.stats.synthesis import finite_stand_ins
 from tests import samples
+from tests.cli.test_commands import run
 
 R = samples.expected("synthesis_r")
 NAMES = {"PR": "probability_ratio", "abs": "intensity_change", "rel": "relative_intensity_change"}
@@ -96,3 +98,58 @@ def test_results_must_answer_one_question_and_get_one_unit():
         poolreg.synthesize([first], [attribute(celsius, "degC", warming=2)])
     with pytest.raises(poolreg.InputError, match="estimate, lower, upper"):
         poolreg.synthesize([{"probability_ratio": (1, 2, 3)}])
+
+
+def ratios(**rows):
+    return {name: {"probability_ratio": row} for name, row in rows.items()}
+
+
+def test_statements_invent_nothing():
+    alone = poolreg.synthesize(ratios(a=(50, 0.5, np.inf)))
+    assert "0.50 to infinity" in alone.statement
+    assert "a alone" in alone.statement
+    endless = poolreg.synthesize(ratios(a=(np.inf, 30, np.inf)), ratios(b=(np.inf, 7, np.inf)))
+    assert "at least 7.0 times" in endless.statement
+
+
+def test_files_and_tables_give_the_synthesis_of_the_results(tmp_path):
+    options = {"covariate": samples.warming(), "n_resamples": 50}
+    observed = samples.stations(1).poolreg.attribute(
+        event=45, name="obs", counterfactuals={"half": {"gmst": -0.5}}, **options
+    )
+    models = poolreg.wrap(
+        {"a": samples.stations(1, seed=1), "b/c": samples.stations(1, seed=2), "no": None}
+    )
+    ensemble = models.attribute(
+        observed=observed, covariate=dict.fromkeys(("a", "b/c"), samples.warming()), n_resamples=50
+    )
+    observed.to_netcdf(tmp_path / "obs.nc")
+    ensemble.to_netcdf(tmp_path / "models.nc")
+    opened = poolreg.Ensemble.open(tmp_path / "models.nc")
+    assert (list(opened), opened.failures) == (["a", "b/c"], ensemble.failures)
+    xr.testing.assert_identical(opened["a"].to_dataset(), ensemble["a"].to_dataset())
+
+    expected = poolreg.synthesize(observed, ensemble, exclude="a")
+    assert "The event, 45.0 mm, has a return period of" in expected.statement
+    assert expected.plot(counterfactual="half").get_title("left").endswith("'half'")
+    files = ["--observations", tmp_path / "obs.nc", "--models", tmp_path / "models.nc"]
+    run("synthesize", *files, "--exclude", "a", "--output", tmp_path)
+    columns = [
+        "probability_ratio",
+        "intensity_change_lower",
+        "counterfactual_probability_ratio_half",
+    ]
+    for table in (tmp_path / "res-all.csv", tmp_path / "synthesis.csv", expected.to_dataframe()):
+        found = poolreg.synthesize(table, table).to_dataframe()
+        np.testing.assert_allclose(found[columns], expected.to_dataframe()[columns])
+
+
+def test_the_tables_of_a_published_study(real_data):
+    path = next(real_data.glob("iberia_2026/res-cordex*"))
+    published = pd.read_csv(path)
+    table = poolreg.synthesize(models=path).to_dataframe()[:-3]
+    assert table.used.tolist() == (published.include == "Y").tolist()
+    np.testing.assert_allclose(table.probability_ratio_upper, published["attr_PR.pi_upper"])
+    np.testing.assert_allclose(table.future_intensity_change, published["proj_dI.abs_est"])
+    observed = poolreg.synthesize(next(real_data.glob("iberia_2026/res-obs*"))).to_dataframe()
+    assert observed.counterfactual_probability_ratio_naoneutral.iloc[1] == pytest.approx(2.10127)

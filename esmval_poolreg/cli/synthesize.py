@@ -1,0 +1,51 @@
+"""The command that combines results which were made apart."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from esmval_poolreg.cli import flags
+from esmval_poolreg.options.analysis import SynthesisOptions
+
+_HELP = "Saved results or tables of {}. May be repeated. Example: --{} {}"
+
+
+@click.command()
+@flags.output_option
+@click.option(
+    "--observations",
+    multiple=True,
+    metavar="FILE",
+    help=_HELP.format("observations", "observations", "res-obs.csv"),
+)
+@click.option(
+    "--models",
+    multiple=True,
+    metavar="FILE",
+    help=_HELP.format("climate models", "models", "'team/*.nc'"),
+)
+@flags.flags_for(SynthesisOptions)
+def synthesize(
+    output: Path, observations: tuple[str, ...], models: tuple[str, ...], **chosen: Any
+) -> None:
+    """Combine saved results and tables, ours or those of rwwa.
+
+    Writes synthesis.nc, synthesis.csv, res-all.csv, plots and report.html.
+
+    \b
+    Example:
+      poolreg synthesize --observations res-obs.csv --models res-cordex.csv --output synthesis
+    """
+    from esmval_poolreg.analysis.attribution.protocol import Findings
+    from esmval_poolreg.data.reading.paths import matches
+    from esmval_poolreg.output.folders import output_folder
+    from esmval_poolreg.results.files import write_findings
+    from esmval_poolreg.results.synthesis import combine
+
+    inputs = [path for text in observations + models for path in matches(Path(text).expanduser())]
+    with output_folder(output, inputs) as folders:
+        synthesis = combine(observations, models, SynthesisOptions.create(chosen))
+        click.echo(synthesis)
+        write_findings(Findings({}, synthesis.to_dataset()), None, folders)
+    click.echo(f"\nReport: {output / 'report.html'}")

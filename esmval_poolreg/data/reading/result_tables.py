@@ -1,0 +1,123 @@
+"""Tables of attribution results: ours, and those in the layout of the R package rwwa."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from esmval_poolreg.data.reading.tables.cells import read_sheet
+from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.options.data import TableFormat
+
+_BOUNDS = ["estimate", "lower", "upper"]
+_NAMES = {
+    "pr": "probability_ratio",
+    "di_abs": "intensity_change",
+    "di_rel": "relative_intensity_change",
+    "disp": "dispersion",
+    "shape": "shape",
+    "return_period": "return_period",
+}
+_OURS = "probability_ratio|(?:relative_)?intensity_change|dispersion"
+_COLUMN = re.compile(
+    rf"(?:(attr|eval|proj|future|counterfactual)_)?({_OURS}|{'|'.join(_NAMES)})"
+    r"(?:_(?!(?:est|lower|upper)$)(.+?))?(?:_(est|lower|upper))?"
+)
+_LABELS = ("source", "model", "dataset", "name", "", "unnamed_0")
+_YES, _NO = ("y", "yes", "true", "t", "1"), ("n", "no", "false", "f", "0", "", "na", "nan")
+_TOTALS = ("Observations", "Models", "Synthesis")
+
+
+def read_result_table(path: Path) -> pd.DataFrame:
+    sheet = read_sheet(path, TableFormat())
+    header, *rows = (row.cells for row in sheet.rows)
+    width = max(map(len, [header, *rows]))
+    header = [""] * (width - len(header)) + header  # R may write no name over its row names
+    return pd.DataFrame([row + [""] * (width - len(row)) for row in rows], columns=header)
+
+
+def results_in(table: pd.DataFrame, group: str, origin: str) -> list[xr.Dataset]:
+    """Return a result for each row. Where the table has groups, only those of `group`."""
+    if not isinstance(table.index, pd.RangeIndex):
+        table = table.reset_index(names="source", allow_duplicates=True)
+    table = table.set_axis([_key(name) for name in table.columns], axis=1)
+    table = table.loc[:, ~table.columns.duplicated()]
+    label = next((name for name in _LABELS if name in table), None)
+    columns = {name: found for name in table.columns if (found := _meaning(name))}
+    if label is None or not any("ratio" in q or "intensity" in q for q, _, _ in columns.values()):
+        raise InputError(
+            f"{origin} must have names in its first column, and results in columns such as PR_est, "
+            f"PR_lower and PR_upper, but has: {listing(table.columns)}."
+        )
+    table = table[~table[label].isin(_TOTALS)]
+    table = table[table["group"] == group] if "group" in table else table
+    names = table[label].astype(str)
+    if names.duplicated().any() and "x" in table:  # one model, fitted in several ways
+        names = names + " (" + table["x"].astype(str) + ")"
+    return [
+        _result(name, row, columns, origin)
+        for name, (_, row) in zip(names, table.iterrows(), strict=True)
+    ]
+
+
+def _key(name: object) -> str:
+    return re.sub(r"\W+", "_", str(name).strip().lower())
+
+
+def _meaning(column: str) -> tuple[str, str, str] | None:
+    """Return a column's quantity, its counterfactual and its bound."""
+    if not (match := _COLUMN.fullmatch(column)):
+        return None
+    stage, name, climate, bound = match.groups("")
+    quantity = _NAMES.get(name, name)
+    if name in _NAMES and name not in ("shape", "return_period") and not bound:
+        return None  # a rating
+    climate = "" if climate == "pi" else climate  # pre-industrial: the main comparison
+    if climate and (
+        stage in ("proj", "future") or quantity in ("dispersion", "shape", "return_period")
+    ):
+        return None
+    prefix = "counterfactual_" if climate else "future_" * (stage in ("proj", "future"))
+    return prefix + quantity, climate, bound if bound in _BOUNDS else "estimate"
+
+
+def _result(
+    name: str, row: pd.Series, columns: dict[str, tuple[str, str, str]], origin: str
+) -> xr.Dataset:
+    climates = list(dict.fromkeys(climate for _, climate, _ in columns.values() if climate))
+    result = xr.Dataset(
+        coords={"bound": _BOUNDS} | ({"counterfactual": climates} if climates else {})
+    )
+    for column, (quantity, climate, bound) in columns.items():
+        if column == "shape" and "eval_shape_est" in columns:
+            continue  # a rating
+        dims = ["counterfactual", "bound"] if climate else ["bound"]
+        if quantity not in result:
+            result[quantity] = dims, np.full([result.sizes[dim] for dim in dims], np.nan)
+        place = (climates.index(climate),) if climate else ()
+        result[quantity].values[(*place, _BOUNDS.index(bound))] = _number(
+            row[column], f"{origin}, {name}, {column}"
+        )
+    result.attrs = {"name": name, "notes": f"Its results come from {origin}."}
+    if (column := next((key for key in ("include", "used") if key in row), None)) is not None:
+        answer = str(row[column]).strip().lower()
+        result.attrs["admitted"] = int(answer in _YES)
+        if answer not in _YES + _NO:
+            result.attrs["warnings"] = f"It is left out, since its {column} is {answer!r}."
+    if str(rating := row.get("rating", row.get("overall"))) in ("good", "reasonable", "bad"):
+        result["rating"] = rating
+    return result
+
+
+def _number(cell: object, where: str) -> float:
+    text = str(cell).strip().lstrip("'").replace("\u2212", "-")
+    if text.lower() in ("", "na", "none", "<na>"):
+        return np.nan
+    try:
+        if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+            raise ValueError  # a decimal comma, or thousands
+        return float(text.replace(",", "."))
+    except ValueError:
+        raise InputError(f"{where}: {text!r} is no plain number. Write it as in 1234.5.") from None
