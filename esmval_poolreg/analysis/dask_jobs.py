@@ -3,7 +3,7 @@
 import threading
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -45,7 +45,7 @@ def _has_cluster() -> bool:
     return bool(dask.config.get("scheduler", None) == "dask.distributed")
 
 
-def _on_threads(works: dict[str, Callable[[], Any]], done: Callable[[], Any]) -> list[Any]:
+def _on_threads(works: Mapping[str, Callable[[], Any]], done: Callable[[], Any]) -> list[Any]:
     from dask.callbacks import Callback
 
     stop = threading.Event()
@@ -62,7 +62,7 @@ def _on_threads(works: dict[str, Callable[[], Any]], done: Callable[[], Any]) ->
         stop.set()
 
 
-def _on_cluster(works: dict[str, Callable[[], Any]], done: Callable[[], Any]) -> list[Any]:
+def _on_cluster(works: Mapping[str, Callable[[], Any]], done: Callable[[], Any]) -> list[Any]:
     from distributed import Event, as_completed, get_client
 
     client, stop = get_client(), Event()

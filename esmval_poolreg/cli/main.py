@@ -40,13 +40,7 @@ def main() -> None:
     """
 
 
-for _command in (
-    *analyses.COMMANDS,
-    attribute.attribute,
-    synthesize.synthesize,
-    study,
-    synthesize.study,
-):
+for _command in (*analyses.COMMANDS, attribute.attribute, synthesize.synthesize, study.study):
     main.add_command(_command)
 
 

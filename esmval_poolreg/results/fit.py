@@ -44,7 +44,7 @@ class Fit(Result):
 
     @classmethod
     def open(cls, path: str | PathLike[str], *, model: Any = None) -> "Fit":
-        """Open a fit that `to_netcdf` saved. A file cannot hold a `MarginModel`: pass it as `model`.
+        """Open a fit that `to_netcdf` saved. Pass a `MarginModel` again, as `model`.
 
         Returns
         -------

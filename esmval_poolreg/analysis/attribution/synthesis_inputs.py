@@ -103,7 +103,7 @@ def common_settings(sources: Sequence[Source], record: Record) -> dict[str, Any]
 
 
 def counterfactual_names(sources: Sequence[Source], settings: dict[str, Any]) -> list[str]:
-    """Return the named climates, and add the definitions that the results agree on to `settings`."""
+    """Return the named climates, and add their agreed definitions to `settings`."""
     defined: dict[str, Any] = {}
     for source in sources:
         for name, values in json.loads(source.data.attrs.get("counterfactuals", "{}")).items():

@@ -101,11 +101,11 @@ def _result(
             row[column], f"{origin}, {name}, {column}"
         )
     result.attrs = {"name": name, "notes": f"Its results come from {origin}."}
-    if (column := next((key for key in ("include", "used") if key in row), None)) is not None:
-        answer = str(row[column]).strip().lower()
+    if verdict := next((key for key in ("include", "used") if key in row), ""):
+        answer = str(row[verdict]).strip().lower()
         result.attrs["admitted"] = int(answer in _YES)
         if answer not in _YES + _NO:
-            result.attrs["warnings"] = f"It is left out, since its {column} is {answer!r}."
+            result.attrs["warnings"] = f"It is left out, since its {verdict} is {answer!r}."
     if str(rating := row.get("rating", row.get("overall"))) in ("good", "reasonable", "bad"):
         result["rating"] = rating
     return result
