@@ -144,6 +144,5 @@ def test_one_command_gives_the_published_iberia_study(real_data, tmp_path):
             "PR.naoneutral_est": ours.counterfactual_probability_ratio,
             "dI.rel.naoneutral_est": ours.counterfactual_relative_intensity_change,
         }
-        print(name, [(round(float(v), 3), round(theirs[k], 3)) for k, v in pairs.items()])
         for column, value in pairs.items():
             assert float(value) == pytest.approx(theirs[column], rel=0.04), (name, column)
