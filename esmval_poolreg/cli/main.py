@@ -1,5 +1,6 @@
 """The poolreg command."""
 
+import gc
 import io
 import sys
 import warnings
@@ -24,6 +25,9 @@ class _Poolreg(click.Group):
                 # The printed result lists them.
                 warnings.simplefilter("ignore", PoolregWarning)
                 return super().invoke(ctx)
+        except KeyboardInterrupt:
+            gc.freeze()  # Collecting everything on the way out would take a second.
+            raise
         except BrokenPipeError:
             raise
         except (InputError, OSError) as error:
