@@ -56,8 +56,8 @@ class EnsembleAccessor:
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
-            What a depth of rain is the total of: its own step, one hour (hourly), the day so far
-            (since-midnight), or the run so far (since-start).
+            What a depth of rain is the total of: its own step, one hour (hourly), one day (daily),
+            the day so far (since-midnight), or the run so far (since-start).
         daily : str
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str
@@ -92,6 +92,7 @@ class EnsembleAccessor:
         selection: Selection | str | PathLike[str] | None = None,
         observed: Attribution | str | PathLike[str] | None = None,
         model: Any = None,
+        distribution: str | None = None,
         hypothesis: str | None = None,
         confidence: float | None = None,
         interval: str | None = None,
@@ -117,6 +118,7 @@ class EnsembleAccessor:
         first_year: int | None = None,
         counterfactuals: Mapping[str, Mapping[str, float]] | None = None,
         rate_climatology: bool = False,
+        reduce: str = "extreme",
     ) -> Ensemble:
         """Attribute an event in each model, as `PoolregAccessor.attribute` does in one.
 
@@ -152,6 +154,8 @@ class EnsembleAccessor:
         model : Any
             scale (rain), shift (temperature), shift-scale, stationary, or file.py:name. Also a
             `MarginModel`.
+        distribution : str
+            gev or gumbel for extremes; normal or lognormal for totals and means.
         hypothesis : str
             equal distributions, or scaling: equal up to a factor (an offset, for shift models).
         confidence : float
@@ -166,8 +170,8 @@ class EnsembleAccessor:
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
-            What a depth of rain is the total of: its own step, one hour (hourly), the day so far
-            (since-midnight), or the run so far (since-start).
+            What a depth of rain is the total of: its own step, one hour (hourly), one day (daily),
+            the day so far (since-midnight), or the run so far (since-start).
         daily : str
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str
@@ -209,6 +213,9 @@ class EnsembleAccessor:
             'half': {'gmst': -0.5}}``.
         rate_climatology : bool
             Let a model's seasonal cycle and spatial pattern count in its rating.
+        reduce : str
+            What a block gives: its extreme, or its mean or sum, also from monthly data. `extreme`
+            then names the tail: ``'min'`` for a drought.
 
         Returns
         -------

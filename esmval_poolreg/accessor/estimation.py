@@ -38,6 +38,7 @@ class EstimationMethods:
         window: int = 1,
         extreme: str = "max",
         model: Any = None,
+        distribution: str | None = None,
         hypothesis: str | None = None,
         pooling: str | None = None,
         n_resamples: int | None = None,
@@ -50,6 +51,7 @@ class EstimationMethods:
         min_coverage: float = 0.9,
         threads: int | None = None,
         first_year: int | None = None,
+        reduce: str = "extreme",
     ) -> Fit:
         """Fit one model to a pool, or to one series.
 
@@ -80,6 +82,8 @@ class EstimationMethods:
         model : Any
             scale (rain), shift (temperature), shift-scale, stationary, or file.py:name. Also a
             `MarginModel`.
+        distribution : str
+            gev or gumbel for extremes; normal or lognormal for totals and means.
         hypothesis : str
             equal distributions, or scaling: equal up to a factor (an offset, for shift models).
         pooling : str
@@ -92,8 +96,8 @@ class EstimationMethods:
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
-            What a depth of rain is the total of: its own step, one hour (hourly), the day so far
-            (since-midnight), or the run so far (since-start).
+            What a depth of rain is the total of: its own step, one hour (hourly), one day (daily),
+            the day so far (since-midnight), or the run so far (since-start).
         daily : str
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str
@@ -107,6 +111,9 @@ class EstimationMethods:
             Threads to use; all cores by default. Results do not change.
         first_year : int
             Leave out the years before this one.
+        reduce : str
+            What a block gives: its extreme, or its mean or sum, also from monthly data. `extreme`
+            then names the tail: ``'min'`` for a drought.
 
         Returns
         -------
@@ -143,6 +150,7 @@ class EstimationMethods:
         selection: Selection | str | PathLike[str] | None = None,
         observed: Attribution | str | PathLike[str] | None = None,
         model: Any = None,
+        distribution: str | None = None,
         hypothesis: str | None = None,
         pooling: str | None = None,
         confidence: float | None = None,
@@ -167,6 +175,7 @@ class EstimationMethods:
         first_year: int | None = None,
         counterfactuals: Mapping[str, Mapping[str, float]] | None = None,
         rate_climatology: bool = False,
+        reduce: str = "extreme",
     ) -> Attribution:
         """Estimate how warming changed an event's odds and intensity, in a pool or one series.
 
@@ -205,6 +214,8 @@ class EstimationMethods:
         model : Any
             scale (rain), shift (temperature), shift-scale, stationary, or file.py:name. Also a
             `MarginModel`.
+        distribution : str
+            gev or gumbel for extremes; normal or lognormal for totals and means.
         hypothesis : str
             equal distributions, or scaling: equal up to a factor (an offset, for shift models).
         pooling : str
@@ -217,8 +228,8 @@ class EstimationMethods:
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
-            What a depth of rain is the total of: its own step, one hour (hourly), the day so far
-            (since-midnight), or the run so far (since-start).
+            What a depth of rain is the total of: its own step, one hour (hourly), one day (daily),
+            the day so far (since-midnight), or the run so far (since-start).
         daily : str
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str
@@ -260,6 +271,9 @@ class EstimationMethods:
             'half': {'gmst': -0.5}}``.
         rate_climatology : bool
             Let a model's seasonal cycle and spatial pattern count in its rating.
+        reduce : str
+            What a block gives: its extreme, or its mean or sum, also from monthly data. `extreme`
+            then names the tail: ``'min'`` for a drought.
 
         Returns
         -------

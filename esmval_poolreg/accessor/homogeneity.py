@@ -57,6 +57,8 @@ class HomogeneityMethods:
         min_years: int = 20,
         progress: bool = True,
         first_year: int | None = None,
+        reduce: str = "extreme",
+        distribution: str = "gev",
     ) -> Selection:
         """Find the locations whose extremes may be pooled with the target's.
 
@@ -114,8 +116,8 @@ class HomogeneityMethods:
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
-            What a depth of rain is the total of: its own step, one hour (hourly), the day so far
-            (since-midnight), or the run so far (since-start).
+            What a depth of rain is the total of: its own step, one hour (hourly), one day (daily),
+            the day so far (since-midnight), or the run so far (since-start).
         daily : str
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str
@@ -133,6 +135,11 @@ class HomogeneityMethods:
             Show a progress bar on long runs.
         first_year : int
             Leave out the years before this one.
+        reduce : str
+            What a block gives: its extreme, or its mean or sum, also from monthly data. `extreme`
+            then names the tail: ``'min'`` for a drought.
+        distribution : str
+            gev or gumbel for extremes; normal or lognormal for totals and means.
 
         Returns
         -------
@@ -165,6 +172,7 @@ class HomogeneityMethods:
         window: int = 1,
         extreme: str = "max",
         model: Any = None,
+        distribution: str | None = None,
         hypothesis: str | None = None,
         units: str | None = None,
         accumulation: str | None = None,
@@ -179,6 +187,7 @@ class HomogeneityMethods:
         min_years: int = 20,
         progress: bool = True,
         first_year: int | None = None,
+        reduce: str = "extreme",
     ) -> HomogeneityTest:
         """Test one hypothesis on a whole set of locations.
 
@@ -207,13 +216,15 @@ class HomogeneityMethods:
         model : Any
             scale (rain), shift (temperature), shift-scale, stationary, or file.py:name. Also a
             `MarginModel`.
+        distribution : str
+            gev or gumbel for extremes; normal or lognormal for totals and means.
         hypothesis : str
             equal distributions, or scaling: equal up to a factor (an offset, for shift models).
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
-            What a depth of rain is the total of: its own step, one hour (hourly), the day so far
-            (since-midnight), or the run so far (since-start).
+            What a depth of rain is the total of: its own step, one hour (hourly), one day (daily),
+            the day so far (since-midnight), or the run so far (since-start).
         daily : str
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str
@@ -238,6 +249,9 @@ class HomogeneityMethods:
             Show a progress bar on long runs.
         first_year : int
             Leave out the years before this one.
+        reduce : str
+            What a block gives: its extreme, or its mean or sum, also from monthly data. `extreme`
+            then names the tail: ``'min'`` for a drought.
 
         Returns
         -------
@@ -281,6 +295,8 @@ class HomogeneityMethods:
         adjust: str = "bh",
         significance: float = 0.1,
         first_year: int | None = None,
+        reduce: str = "extreme",
+        distribution: str = "gev",
     ) -> PoolingMap:
         """Take every location in turn as the target, with its neighbours as the candidates.
 
@@ -306,8 +322,8 @@ class HomogeneityMethods:
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
-            What a depth of rain is the total of: its own step, one hour (hourly), the day so far
-            (since-midnight), or the run so far (since-start).
+            What a depth of rain is the total of: its own step, one hour (hourly), one day (daily),
+            the day so far (since-midnight), or the run so far (since-start).
         daily : str
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str
@@ -351,6 +367,11 @@ class HomogeneityMethods:
             Reject where the adjusted p-value is at most this.
         first_year : int
             Leave out the years before this one.
+        reduce : str
+            What a block gives: its extreme, or its mean or sum, also from monthly data. `extreme`
+            then names the tail: ``'min'`` for a drought.
+        distribution : str
+            gev or gumbel for extremes; normal or lognormal for totals and means.
 
         Returns
         -------

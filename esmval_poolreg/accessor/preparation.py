@@ -63,8 +63,8 @@ class PreparationMethods:
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
-            What a depth of rain is the total of: its own step, one hour (hourly), the day so far
-            (since-midnight), or the run so far (since-start).
+            What a depth of rain is the total of: its own step, one hour (hourly), one day (daily),
+            the day so far (since-midnight), or the run so far (since-start).
         daily : str
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str
@@ -95,8 +95,11 @@ class PreparationMethods:
         overlap: str | None = None,
         tiles: Any = None,
         min_coverage: float = 0.9,
+        reduce: str = "extreme",
     ) -> Any:
-        """Reduce daily values to one extreme a year. Precipitation comes out in mm per day.
+        """Reduce daily values to one extreme, mean or sum a year.
+
+        Precipitation comes out in mm per day, and its sums in mm.
 
         Without `variable`, all variables are reduced.
 
@@ -115,8 +118,8 @@ class PreparationMethods:
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
-            What a depth of rain is the total of: its own step, one hour (hourly), the day so far
-            (since-midnight), or the run so far (since-start).
+            What a depth of rain is the total of: its own step, one hour (hourly), one day (daily),
+            the day so far (since-midnight), or the run so far (since-start).
         daily : str
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str
@@ -126,6 +129,9 @@ class PreparationMethods:
             polygons. Also a mapping of the arguments of `tiles`.
         min_coverage : float
             A block with less than this share of its days is missing.
+        reduce : str
+            What a block gives: its extreme, or its mean or sum, also from monthly data. `extreme`
+            then names the tail: ``'min'`` for a drought.
 
         Returns
         -------
@@ -174,8 +180,8 @@ class PreparationMethods:
         units : str
             The data's units, if it states none or the wrong ones.
         accumulation : str
-            What a depth of rain is the total of: its own step, one hour (hourly), the day so far
-            (since-midnight), or the run so far (since-start).
+            What a depth of rain is the total of: its own step, one hour (hourly), one day (daily),
+            the day so far (since-midnight), or the run so far (since-start).
         daily : str
             How sub-daily steps make a day: mean, max, min or sum. Known for usual variables.
         overlap : str

@@ -13,7 +13,8 @@ from esmval_poolreg.options.analysis import ModelOptions
 from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.margins.base import Margins
 from esmval_poolreg.stats.margins.custom import CustomMargins
-from esmval_poolreg.stats.margins.linear import LinearMargins
+from esmval_poolreg.stats.margins.families import FAMILIES, Family
+from esmval_poolreg.stats.margins.logarithmic import BuiltInMargins, built_in_margins
 from esmval_poolreg.stats.margins.specification import MarginModel
 
 # A covariate this many standard deviations from zero is no anomaly.
@@ -27,7 +28,17 @@ _RESERVED = re.compile(
 
 def build_margins(panel: Panel, options: ModelOptions, record: Record) -> Margins:
     """Return the model and hypothesis, after checking that the data can carry them."""
+    family = FAMILIES[options.distribution]
+    if family.max_stable and (reduced := panel.description.get("reduce", "extreme")) != "extreme":
+        record.warn(
+            f"A {family.title} distribution is for extremes, but these are {reduced}s of a season. "
+            "The usual distribution is 'normal' or 'lognormal'."
+        )
+    if family.logarithmic and options.model not in ("scale", "stationary"):
+        raise InputError("Lognormal values scale, as their logarithms shift. Use model='scale'.")
     if isinstance(options.model, MarginModel):
+        if not family.has_shape:
+            raise InputError("A MarginModel is a GEV. Drop distribution, or use a built-in model.")
         return _custom_margins(options.model, panel, options)
     if options.model != "stationary":
         _check_covariates(panel, exponential=options.model != "shift")
@@ -38,7 +49,9 @@ def build_margins(panel: Panel, options: ModelOptions, record: Record) -> Margin
                 f"Temperature in {panel.units} has no ratio scale, which this model needs. {advice}"
             )
         record.warn(f"This model scales the values, which are temperatures. {advice}")
-    return LinearMargins(options.model, options.hypothesis, panel.covariates.names, panel.sign)
+    return built_in_margins(
+        options.model, options.hypothesis, panel.covariates.names, panel.sign, options.distribution
+    )
 
 
 def _custom_margins(model: MarginModel, panel: Panel, options: ModelOptions) -> Margins:
@@ -76,14 +89,19 @@ def model_attributes(panel: Panel, margins: Margins, options: ModelOptions) -> d
         "hypothesis": "contrast" if has_contrast else options.hypothesis,
         "covariates": dict(zip(panel.covariates.names, panel.covariates.sources, strict=True)),
         "parameters": " ".join(margins.names),
-        "built_in_model": isinstance(margins, LinearMargins),
+        "built_in_model": isinstance(margins, BuiltInMargins),
     }
 
 
 def needs_positive_values(options: ModelOptions) -> bool:
-    return options.model == "scale" or (options.model, options.hypothesis) == (
-        "stationary",
-        "scaling",
+    return (
+        FAMILIES[options.distribution].logarithmic
+        or options.model == "scale"
+        or (options.model, options.hypothesis)
+        == (
+            "stationary",
+            "scaling",
+        )
     )
 
 
@@ -93,18 +111,20 @@ def parameter_variables(
     """Return (location, parameter) estimates and standard errors as xarray variables."""
     variables: dict[str, Any] = {}
     for i, name in enumerate(margins.names):
-        built_in = isinstance(margins, LinearMargins)
-        described = _describe(name, units) if built_in else {"long_name": name}
+        built_in = isinstance(margins, BuiltInMargins)
+        described = _describe(name, units, margins.family) if built_in else {"long_name": name}
         variables[name] = "location", estimates[:, i], described
         described = described | {"long_name": f"standard error of {name}"}
         variables[f"{name}_se"] = "location", errors[:, i], described
     return variables
 
 
-def _describe(name: str, units: str) -> dict[str, str]:
+def _describe(name: str, units: str, family: Family) -> dict[str, str]:
+    units = "" if family.logarithmic else units
+    title = "log values'" if family.logarithmic else family.title
     known = {
-        "mu": ("GEV location where the covariates are zero", units),
-        "sigma": ("GEV scale where the covariates are zero", units),
+        "mu": (f"{title} location where the covariates are zero", units),
+        "sigma": (f"{title} scale where the covariates are zero", units),
         "gamma": ("GEV shape", "1"),
         "alpha": ("trend of the location, per unit of the covariate", units),
         "beta": ("trend of the log scale, per unit of the covariate", "1"),

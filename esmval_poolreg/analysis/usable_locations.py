@@ -12,8 +12,9 @@ from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.options.analysis import HomogeneityOptions, ModelOptions
 from esmval_poolreg.options.base import MAX_SUBSET
 from esmval_poolreg.stats.arrays import Ints
-from esmval_poolreg.stats.homogeneity import Outcome, Sites
+from esmval_poolreg.stats.homogeneity import COPULA, Outcome, Sites
 from esmval_poolreg.stats.margins.base import Margins
+from esmval_poolreg.stats.margins.families import FAMILIES
 
 MOST_FAILURES = 0.05
 LEAST_REGULAR_SHAPE = -0.5
@@ -30,7 +31,9 @@ _ADVICE = {
     "no data": "It may lie in the sea, or have too many gaps (min_coverage, min_valid).",
     "too few years": "The option min_years sets how many are needed.",
     "constant": "Its maxima hardly vary.",
-    "non-positive values": "This model needs positive data; for temperature use model='shift'.",
+    "non-positive values": (
+        "This model needs positive data; for temperature or an index, use model='shift'."
+    ),
     "duplicate series": "It repeats another location's values.",
     "fit failed": "Its likelihood has no maximum; look for outliers or a cap on the values.",
 }
@@ -103,8 +106,9 @@ def screen(
     problems[rows[~fitted]] = "fit failed"
     require_usable(panel, problems, required, role)
     rows, locations = rows[fitted], panel.locations.take(rows[fitted])
-    coordinates = locations.plane() if options.bootstrap == "max-stable" else None
-    if options.bootstrap == "max-stable" and coordinates is None and len(rows) > 1:
+    needs_process = options.bootstrap == "max-stable" and margins.family.max_stable
+    coordinates = locations.plane() if needs_process else None
+    if needs_process and coordinates is None and len(rows) > 1:
         raise InputError(
             "The max-stable bootstrap needs to know where the locations are. Give them lat and "
             "lon, or x and y (for a table: a table of locations), or use bootstrap='bivariate'."
@@ -140,7 +144,7 @@ def check_subset_size(size: int, n_years: int, options: HomogeneityOptions) -> N
     """Refuse a joint test that the bootstrap or the record cannot carry."""
     if size <= 2:
         return
-    if options.bootstrap == "bivariate":
+    if options.bootstrap == "bivariate" and FAMILIES[options.distribution].max_stable:
         raise InputError(
             f"The bivariate bootstrap tests pairs, but this tests {size} locations at once. "
             "Use bootstrap='max-stable'."
@@ -177,6 +181,8 @@ def warn_about_tests(
 
 def dependence_attributes(sites: Sites, options: HomogeneityOptions) -> dict[str, object]:
     """Describe the bootstrap's dependence model."""
+    if not sites.margins.family.max_stable:
+        return {"dependence_model": COPULA}
     if options.bootstrap == "bivariate" or not sites.processes:
         return {"dependence_model": "bivariate"}
     best = sites.processes[0]

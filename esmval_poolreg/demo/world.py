@@ -20,6 +20,8 @@ WEST, SOUTH, TILE_WIDTH, TILE_HEIGHT, TILES_A_SIDE = 4.0, 47.0, 2.0, 1.25, 4
 TRUTH = {"pr": ("scale", (20.0, 5.5, 0.1, 1.5)), "tasmax": ("shift", (304.0, 1.6, -0.15, 1.8))}
 #: In the observations, mu, sigma and alpha of these tiles are larger by a factor.
 DEVIATING = {4: 1.5, 8: 1.5, 13: 0.65}
+#: Monthly rain falls by this much in its logarithm with each kelvin.
+DRYING = 0.15
 _TIME_UNITS = "days since 1950-01-01"
 _PATHS = {
     "OBS": "Tier{tier}/{dataset}/{project}_{dataset}_{type}_{version}_{mip}_{name}",
@@ -63,16 +65,21 @@ class Source:
         """Return the file's place in the folder layout of `offline_run`."""
         mip = self.facets.get("mip", "Amon" if variable == "tas" else "day")
         last_day = "1230" if self.calendar == "360_day" else "1231"
-        start, end = ("01", "12") if variable == "tas" else ("0101", last_day)
+        start, end = ("01", "12") if mip.endswith("mon") else ("0101", last_day)
         template = _PATHS.get(self.facets["project"], _PATHS["OBS"])
         stem = template.format_map({**self.facets, "mip": mip, "name": variable})
         return root / f"{stem}_{self.years[0]}{start}-{self.years[-1]}{end}.nc"
 
 
 def write(source: Source, root: Path, variable: str, seed: int = 0) -> Path:
-    """Write daily `pr` or `tasmax` over the tiles, or monthly global `tas`."""
+    """Write `pr` or daily `tasmax` over the tiles, or monthly global `tas`."""
     rng = random_stream(seed, variable, *source.facets.values())
-    dataset = _global_temperature(source) if variable == "tas" else _daily(source, variable, rng)
+    if variable == "tas":
+        dataset = _global_temperature(source)
+    elif source.facets.get("mip") == "Amon":
+        dataset = _monthly_rain(source, rng)
+    else:
+        dataset = _daily(source, variable, rng)
     standard_name, long_name, units = _ATTRIBUTES[variable]
     dataset = dataset.rename(value=variable)
     dataset[variable].attrs = {
@@ -125,6 +132,20 @@ def _daily(source: Source, variable: str, rng: np.random.Generator) -> xr.Datase
         np.arange(starts[0], starts[-1] + 1),
         SOUTH + TILE_HEIGHT * np.arange(TILES_A_SIDE * rows + 1) / rows,
         WEST + TILE_WIDTH * np.arange(TILES_A_SIDE * columns + 1) / columns,
+        source.calendar,
+    )
+
+
+def _monthly_rain(source: Source, rng: np.random.Generator) -> xr.Dataset:
+    """Lognormal rain of about 2 mm a day, half of whose variance all tiles share."""
+    warming = source.warming(np.array(source.years)).repeat(12)[:, None, None]
+    noise = rng.normal(size=warming.shape) + rng.normal(size=(len(warming), *[TILES_A_SIDE] * 2))
+    edges = np.arange(TILES_A_SIDE + 1)
+    return _on_grid(
+        2.0 / 86400.0 * np.exp(0.25 * noise - DRYING * warming),
+        _month_starts(source),
+        SOUTH + TILE_HEIGHT * edges,
+        WEST + TILE_WIDTH * edges,
         source.calendar,
     )
 

@@ -13,7 +13,7 @@ _YEAR = integer(-9999, 99999)
 
 @dataclass(frozen=True, kw_only=True)
 class ModelOptions(BlockOptions):
-    """A GEV model of block maxima."""
+    """A model of block maxima, totals or means."""
 
     covariate: Any = option(
         None,
@@ -34,6 +34,12 @@ class ModelOptions(BlockOptions):
         "scale (rain), shift (temperature), shift-scale, stationary, or file.py:name.",
         "shift",
         "Also a `MarginModel`.",
+    )
+    distribution: str = option(
+        "gev",
+        choice("gev", "gumbel", "normal", "lognormal"),
+        "gev or gumbel for extremes; normal or lognormal for totals and means.",
+        "normal",
     )
     hypothesis: str = option(
         "equal",

@@ -56,9 +56,9 @@ class ReadOptions(SeriesOptions):
     )
     accumulation: str | None = option(
         None,
-        choice("step", "hourly", "since-midnight", "since-start"),
-        "What a depth of rain is the total of: its own step, one hour (hourly), the day so far "
-        "(since-midnight), or the run so far (since-start).",
+        choice("step", "hourly", "daily", "since-midnight", "since-start"),
+        "What a depth of rain is the total of: its own step, one hour (hourly), one day (daily), "
+        "the day so far (since-midnight), or the run so far (since-start).",
         "since-midnight",
     )
     daily: str | None = option(
@@ -126,6 +126,13 @@ class BlockOptions(ReadOptions):
         "Take extremes of means over this many days.",
         "3",
         "A window counts only if it lies inside the block and none of its days is missing.",
+    )
+    reduce: str = option(
+        "extreme",
+        choice("extreme", "mean", "sum"),
+        "What a block gives: its extreme, or its mean or sum, also from monthly data.",
+        "sum",
+        "`extreme` then names the tail: ``'min'`` for a drought.",
     )
     extreme: str = option("max", choice("max", "min"), "Maxima (max) or minima (min).", "min")
     min_coverage: float = option(

@@ -32,7 +32,7 @@ from esmval_poolreg.results.base import Result, load_result
 
 
 class Fit(Result):
-    """One GEV model for a pool of locations.
+    """One model for a pool of locations.
 
     Levels and periods are floats for plain numbers, and DataArrays for arrays or with intervals.
     For minima, a level is one that the minimum falls below.
@@ -290,7 +290,7 @@ class Fit(Result):
 
     def _exhibit(self) -> Exhibit:
         pool, has_places = self._pool, {"lat", "x"} & set(self._dataset.coords)
-        pairs = self._dataset.sizes["location"] > 2 and has_places and "weight" not in self._dataset
+        pairs = self._dataset.sizes["location"] > 2 and has_places and pool.has_regional_law
         plots = catalogue.fit_plots(
             plot_data.return_level_curves(pool, None, IntervalOptions.confidence),
             plot_data.quantiles(pool),

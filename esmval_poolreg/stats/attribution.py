@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esmval_poolreg.stats.arrays import Floats
-from esmval_poolreg.stats.gev import GEV
+from esmval_poolreg.stats.distribution import Distribution
 from esmval_poolreg.stats.margins.base import Margins
 
 
@@ -17,7 +17,9 @@ class Change(NamedTuple):
     warmer_level: Floats
 
 
-def change(cooler: GEV, warmer: GEV, event: Floats | float, present: GEV) -> Change:
+def change(
+    cooler: Distribution, warmer: Distribution, event: Floats | float, present: Distribution
+) -> Change:
     """Compare two climates for an event whose rarity is judged in the `present` one.
 
     An event beyond the upper bound of both has the ratio 0 / 0. It gets the limit from below:
@@ -46,14 +48,14 @@ class Comparison(NamedTuple):
     period: float | None
     sign: float = 1.0
 
-    def distributions(self, parameters: Floats) -> tuple[GEV, GEV, GEV]:
+    def distributions(self, parameters: Floats) -> tuple[Distribution, Distribution, Distribution]:
         """Return those of the cooler, the warmer and the present climate."""
         cooler, warmer = (self.margins.gev(parameters, c) for c in (self.cooler, self.warmer))
         if self.present is self.warmer:
             return cooler, warmer, warmer
         return cooler, warmer, self.margins.gev(parameters, self.present)
 
-    def level(self, present: GEV) -> Floats | float:
+    def level(self, present: Distribution) -> Floats | float:
         return present.return_level(self.period or np.nan) if self.value is None else self.value
 
     def change(self, parameters: Floats) -> Change:

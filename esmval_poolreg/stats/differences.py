@@ -37,7 +37,7 @@ def _delta(
     def difference(steps: Floats) -> Floats:
         gev = margins.gev(fits.parameters + steps.reshape(units.shape) * units, climate)
         level = gev.return_level(period)[..., 0]
-        location = np.broadcast_to(gev.location[..., 0], level.shape)
+        location = np.broadcast_to(gev.centre[..., 0], level.shape)
         if margins.local == "factor":
             level = level * location[:, :1] / location
         elif margins.local == "offset":

@@ -1,19 +1,14 @@
 """The generalised extreme value distribution. A positive shape is a heavy tail."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from esmval_poolreg.stats.arrays import Floats, packed
+from esmval_poolreg.stats.distribution import Distribution
 from esmval_poolreg.stats.kernels.density import fill_scores
 
 
-class GEV(NamedTuple):
+class GEV(Distribution):
     """GEV distributions, as three arrays that broadcast against each other."""
-
-    location: Floats
-    scale: Floats
-    shape: Floats
 
     def to_gumbel(self, x: Floats | float) -> Floats:
         """Map to the standard Gumbel scale (log of unit Fréchet); infinite beyond the support.
@@ -43,23 +38,6 @@ class GEV(NamedTuple):
             value = -np.log(self.scale) - (1.0 + self.shape) * g - np.exp(-g)
         return np.where(np.isfinite(value), value, -np.inf)
 
-    def return_level(self, period: Floats | float, extremal_coefficient: float = 1.0) -> Floats:
-        """Return the level exceeded with probability 1 / period under G ** extremal_coefficient.
-
-        On the Gumbel scale it is g = -log(-log(1 - 1 / period) / extremal_coefficient).
-        """
-        with np.errstate(divide="ignore"):
-            rate = -np.log1p(-1.0 / np.asarray(period, float))
-            return self.from_gumbel(-np.log(rate / extremal_coefficient))
-
-    def exceedance(self, level: Floats | float, extremal_coefficient: float = 1.0) -> Floats:
-        """Return the probability of exceeding a level under G ** extremal_coefficient.
-
-        p = 1 - exp(-extremal_coefficient exp(-g)), with g = to_gumbel(level).
-        """
-        with np.errstate(over="ignore"):
-            return -np.expm1(-extremal_coefficient * np.exp(-self.to_gumbel(level)))
-
     def standard_scores(self, x: Floats) -> Floats:
         """Return the scores of GEV(0, 1, shape) at the residuals, zero in gaps.
 
@@ -73,6 +51,13 @@ class GEV(NamedTuple):
         if gaps.any():
             scores[:, gaps] = 0.0
         return np.moveaxis(scores, 0, -2)
+
+
+class Gumbel(GEV):
+    """The GEV whose shape is zero, and no parameter."""
+
+    def standard_scores(self, x: Floats) -> Floats:
+        return super().standard_scores(x)[..., :2, :]
 
 
 def _away_from_zero(shape: Floats) -> Floats:

@@ -17,10 +17,12 @@ from esmval_poolreg.stats.bootstrap import (
 )
 from esmval_poolreg.stats.dependence.bivariate import fit_pair_models
 from esmval_poolreg.stats.dependence.composite import ProcessFit, fit_processes
+from esmval_poolreg.stats.dependence.copula import GaussianCopula
 from esmval_poolreg.stats.dependence.laws import Law
 from esmval_poolreg.stats.margins.base import Margins, SiteFits
 from esmval_poolreg.stats.wald import wald_statistics
 
+COPULA = "gaussian copula"
 _SUBSETS_AT_ONCE = 256
 
 
@@ -138,6 +140,8 @@ def _laws(sites: Sites, subsets: Sequence[Ints], bootstrap: str) -> list[tuple[s
 
     A process makes two stations at one place identical, so such a pair gets a law of its own.
     """
+    if not sites.margins.family.max_stable:
+        return [(COPULA, GaussianCopula.fit(sites.gumbel[rows])) for rows in subsets]
     laws: list[tuple[str, Law | None]] = [("", None)] * len(subsets)
     if bootstrap == "max-stable" and sites.coordinates is not None and sites.processes:
         best = sites.processes[0]

@@ -102,16 +102,16 @@ class PooledFit:
         """The number of independent locations that would hold as much information.
 
         It is the number of locations, over the factor by which dependence inflates the variance of
-        the summed GEV scores, averaged over their three directions.
+        the summed scores, averaged over their m directions.
 
         With s_kt the standard scores of location k in year t, and S_t = sum_k s_kt::
 
-            inflation = trace(inverse(sum_kt s_kt s_kt') sum_t S_t S_t') / 3
+            inflation = trace(inverse(sum_kt s_kt s_kt') sum_t S_t S_t') / m
         """
         scores = self.margins.gev(self.parameters, self.covariates).standard_scores(self.x)
         separate = np.einsum("kit,kjt->ij", scores, scores)
         summed = scores.sum(axis=0)
-        inflation = np.trace(np.linalg.solve(separate, summed @ summed.T)) / 3.0
+        inflation = np.trace(np.linalg.solve(separate, summed @ summed.T)) / len(summed)
         return float(np.clip(len(self.x) / inflation, 1.0, len(self.x)))
 
     @cached_property

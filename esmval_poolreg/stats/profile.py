@@ -4,7 +4,7 @@ import numpy as np
 
 from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.attribution import Comparison
-from esmval_poolreg.stats.gev import GEV
+from esmval_poolreg.stats.distribution import Distribution
 from esmval_poolreg.stats.pooled import PooledFit
 from esmval_poolreg.stats.profile_region import LikelihoodRegion, NoProfileError
 
@@ -126,5 +126,5 @@ def _ratio_extremes(region: LikelihoodRegion, comparison: Comparison, starts: Fl
     return starts
 
 
-def _spread(distribution: GEV) -> Floats:
+def _spread(distribution: Distribution) -> Floats:
     return distribution.from_gumbel(1.0) - distribution.from_gumbel(0.0)

@@ -28,16 +28,17 @@ def term_covariance(margins: Margins, x: Floats, covariates: Floats, fits: SiteF
         present = present[:1]
     mask = present.astype(float)
     scores = margins.gev(fits.parameters, covariates).standard_scores(x)
-    scores = scores.reshape(n_samples, 3 * n_locations, n_years)
-    location = np.repeat(np.arange(n_locations), 3)
+    n_scores = scores.shape[-2]
+    scores = scores.reshape(n_samples, n_scores * n_locations, n_years)
+    location = np.repeat(np.arange(n_locations), n_scores)
     shared = (mask @ mask.swapaxes(1, 2))[:, location][:, :, location]
     products = scores @ scores.swapaxes(1, 2)
-    sums = (scores @ mask.swapaxes(1, 2)).repeat(3, axis=2)
+    sums = (scores @ mask.swapaxes(1, 2)).repeat(n_scores, axis=2)
     products -= sums * sums.swapaxes(1, 2) / np.maximum(shared, 1)
 
     factors = fits.factors * mask[:, :, None, :]
     factors = factors.reshape(len(factors), -1, n_years)
-    index = (3 * np.arange(n_locations)[:, None] + fits.which).ravel()
+    index = (n_scores * np.arange(n_locations)[:, None] + fits.which).ravel()
     entries = index[:, None] * len(location) + index
     terms = products.reshape(n_samples, -1).take(entries, axis=1)
     freedom = np.maximum(shared - 1, 1).reshape(len(shared), -1).take(entries, axis=1)

@@ -84,3 +84,26 @@ def test_the_heat_recipe_with_the_esmvaltool_package(tmp_path, monkeypatch):
     assert (result.model, result.window) == ("shift", 3)
     _, lower, upper = result.intensity_change.sel(source="Synthesis")
     assert lower < 1.2 * 1.8 < upper
+
+
+def test_the_drought_recipe_on_monthly_files(tmp_path):
+    content = yaml.safe_load(recipes.locate("drought").read_text())
+    (observations,) = content["diagnostics"]["pooling"]["variables"]["pr"]["additional_datasets"]
+    world.write(Source(observations | {"mip": "Amon"}, range(1950, 2024)), tmp_path / "data", "pr")
+    for model in content["datasets"]:
+        for experiment, (activity, years) in EXPERIMENTS.items():
+            facets = {
+                "exp": experiment,
+                "activity": activity,
+                "institute": INSTITUTES[model["dataset"]],
+            }
+            for name in ("pr", "tas"):
+                world.write(
+                    Source(model | facets | {"mip": "Amon"}, years), tmp_path / "data", name
+                )
+    session = run_offline("drought", tmp_path / "data", tmp_path)
+    assert_clean(session)
+    result = poolreg.Synthesis.open(session / "work/pooling/attribute/synthesis.nc").to_dataset()
+    assert (result.units, result.distribution, result.sizes["source"]) == ("mm", "lognormal", 6)
+    _, lower, upper = result.relative_intensity_change.sel(source="Synthesis")
+    assert lower < 100 * np.expm1(-1.2 * world.DRYING) < upper < 0

@@ -20,7 +20,7 @@ def exp_and_log(x):
 
 @numba.njit
 def evaluate(x, weights, design, kinds, theta, scratch, sums):
-    likelihood.evaluate(x, weights, design, kinds, theta, scratch, sums)
+    likelihood.evaluate(x, weights, design, kinds, theta, scratch, sums, False)
 
 
 @given(st.floats(-700, 700))

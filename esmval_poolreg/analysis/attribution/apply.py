@@ -20,7 +20,7 @@ from esmval_poolreg.data.inputs import (
     notes_of,
     with_inherited,
 )
-from esmval_poolreg.data.meaning.units import conversion
+from esmval_poolreg.data.meaning.units import AMOUNT, RATE, conversion
 from esmval_poolreg.data.space.locations import Locations
 from esmval_poolreg.data.space.matching import at_locations
 from esmval_poolreg.data.time.blocks import BLOCK_OPTIONS
@@ -41,7 +41,7 @@ def apply(data: Any, selection: Region, options: ApplyOptions) -> Any:
     if options.variable is None and settings["variable"] in as_dataset(data).data_vars:
         options = replace(options, variable=settings["variable"])
     blocking = BlockOptions.create(
-        options.values_for(ReadOptions) | {n: settings[n] for n in BLOCK_OPTIONS}
+        options.values_for(ReadOptions) | {n: settings.get(n) for n in BLOCK_OPTIONS}
     )
 
     # The target comes first, so that it is the one to stay where locations share a cell.
@@ -77,6 +77,7 @@ def apply(data: Any, selection: Region, options: ApplyOptions) -> Any:
     inherited = {name: settings[name] for name in ("model", "hypothesis")}
     inherited |= {"built_in": bool(settings["built_in_model"]), "target": selection.target[:1]}
     inherited |= {"pooling": "partial"} if options.pooling == "partial" else {}
+    inherited |= {"distribution": settings.get("distribution", "gev")}
     values.attrs[INHERITED] = json.dumps(inherited)
     return result.assign({values.name: values}) if isinstance(result, xr.Dataset) else values
 
@@ -109,7 +110,8 @@ def apply_each(
 
 
 def _require_same_blocks(values: xr.DataArray, settings: dict[str, Any]) -> None:
-    for name in ("season", "window", "extreme"):
+    settings = {"reduce": "extreme"} | settings
+    for name in ("season", "window", "extreme", "reduce"):
         if values.attrs[name] != settings[name]:
             raise InputError(
                 f"The data holds block extremes with {name}={values.attrs[name]!r}, but the "
@@ -124,6 +126,11 @@ def _in_units(values: xr.DataArray, settings: dict[str, Any]) -> xr.DataArray:
     attributes, notes = dict(values.attrs), notes_of(values)
     if not target:
         notes.append(f"The selection has no units, so the values stay in {source}.")
+    elif {source, target} == {RATE, AMOUNT} and values.attrs["reduce"] != "extreme":
+        raise InputError(
+            f"The data is in {source} and the selection in {target}, as a season's mean and its "
+            "total are. Pass daily or monthly data, or state the true units."
+        )
     else:
         factor, offset = conversion(source, target, int(settings["window"]))
         values = values.copy(data=values.values * factor + offset)

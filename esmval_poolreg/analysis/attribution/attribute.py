@@ -145,6 +145,8 @@ def _options_from(dataset: xr.Dataset, given: Mapping[str, Any]) -> dict[str, An
         del options["interval"]
     if dataset.attrs.get("pooling") == "partial":
         options["pooling"] = dataset.attrs["pooling"]
+    options["distribution"] = dataset.attrs.get("distribution", "gev")
+    options["reduce"] = dataset.attrs.get("reduce")
     options["counterfactuals"] = json.loads(dataset.attrs.get("counterfactuals", "{}")) or None
     model = dataset.attrs["model"]
     if names_built_in_model(model, dataset.attrs["built_in_model"]):

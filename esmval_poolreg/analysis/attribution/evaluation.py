@@ -22,7 +22,8 @@ RATINGS = ("good", "reasonable", "bad")
 RULE = (
     "Over the observed years, a parameter is good if the model's estimate lies in the observed "
     "interval, reasonable if the two intervals overlap, and otherwise bad. A model gets the worse "
-    "of its ratings for dispersion (scale, for shift models) and shape, and passes unless bad. "
+    "of its ratings for dispersion (scale, for shift models) and any shape, and passes unless "
+    "bad. "
     "Its seasonal cycle and spatial pattern count too only with the option rate_climatology."
 )
 
@@ -32,6 +33,8 @@ def evaluate(
 ) -> dict[str, Any]:
     """Return the dispersion and shape; for a model, over the observed years and with ratings."""
     relative = not (str(options.model).startswith("shift") or is_temperature(panel.description))
+    family = pool.fit.margins.family
+    relative = relative and not family.logarithmic  # the scale of logarithms is relative already
     of_days, record = evaluate_climate(pool, observed), pool.record
     if observed is not None:
         pool = _over_observed_years(panel, pool, options, observed)
@@ -44,14 +47,18 @@ def evaluate(
         )
 
     dispersion, shape = pool.interval(traits, options.confidence).T
-    described = {"long_name": "GEV scale over location", "units": "1"}
+    described = {"long_name": f"{family.title} scale over location", "units": "1"}
     if not relative:
-        described = {"long_name": "GEV scale", "units": panel.units}
+        described = {
+            "long_name": f"{family.title} scale",
+            "units": "1" if family.logarithmic else panel.units,
+        }
     variables: dict[str, Any] = {
         "dispersion": ("bound", dispersion, described),
-        "shape": ("bound", shape, {"long_name": "GEV shape", "units": "1"}),
         **of_days,
     }
+    if family.has_shape:
+        variables["shape"] = "bound", shape, {"long_name": "GEV shape", "units": "1"}
     if observed is None:
         return variables
     theirs = observed["dispersion"]
@@ -61,10 +68,9 @@ def evaluate(
         dispersion = (
             dispersion * conversion(described["units"], theirs.attrs["units"], options.window)[0]
         )
-    ratings = {
-        "dispersion_rating": rate_against(dispersion, theirs.values),
-        "shape_rating": rate_against(shape, observed["shape"].values),
-    }
+    ratings = {"dispersion_rating": rate_against(dispersion, theirs.values)}
+    if family.has_shape:
+        ratings["shape_rating"] = rate_against(shape, observed["shape"].values)
     counted = list(ratings.values())
     if options.rate_climatology and "seasonal_cycle_rating" in of_days:
         rated = [of_days[f"{name}_rating"][1] for name in ("seasonal_cycle", "spatial_pattern")]

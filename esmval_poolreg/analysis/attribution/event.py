@@ -108,6 +108,7 @@ class Event:
         """Return the changes from one climate to another, one of which is the present."""
         units, comparison = pool.panel.units, self._comparison(pool, before, after)
         lacks_zero = is_temperature(pool.panel.description) and units != "K"
+        lacks_zero = lacks_zero or pool.panel.description.get("quantity") == "index"
         log_ratio, absolute, relative = self._intervals(
             pool, comparison, confidence, relative=not lacks_zero
         ).T

@@ -17,7 +17,7 @@ from esmval_poolreg.options.analysis import IntervalOptions
 from esmval_poolreg.stats.arrays import Floats
 
 _MUST_AGREE = ("warming", "further_warming", "confidence", "extreme")
-_SHOULD_AGREE = ("event_year", "season", "window", "model")
+_SHOULD_AGREE = ("event_year", "season", "window", "model", "reduce", "distribution")
 
 
 @dataclass(frozen=True)

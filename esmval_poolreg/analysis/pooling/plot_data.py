@@ -86,7 +86,7 @@ def trends(panel: Panel, margins: Margins, target: Ints, row: int) -> xr.Dataset
 
     def fitted(rows: Ints) -> Floats:
         parameters = margins.pool(panel.x[None, rows], panel.c)[0, 0]
-        return np.broadcast_to(panel.sign * margins.gev(parameters, climate).location, years.shape)
+        return np.broadcast_to(panel.sign * margins.gev(parameters, climate).centre, years.shape)
 
     own = np.array([row])
     both = np.concatenate([own, target[target != row]])

@@ -21,9 +21,9 @@ from esmval_poolreg.options.base import DEFAULT_RESAMPLES, MAX_REFITS
 from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.bootstrap import Resampling
 from esmval_poolreg.stats.dependence.composite import ProcessFit, fit_processes
-from esmval_poolreg.stats.gev import GEV
+from esmval_poolreg.stats.distribution import Distribution
 from esmval_poolreg.stats.margins.base import Margins
-from esmval_poolreg.stats.margins.linear import LinearMargins
+from esmval_poolreg.stats.margins.logarithmic import BuiltInMargins
 from esmval_poolreg.stats.partial.fit import PartialFit
 from esmval_poolreg.stats.pooled import PooledFit
 from esmval_poolreg.stats.tasks import random_stream
@@ -110,6 +110,10 @@ class Pool:
                 variables[f"effective_locations_{name}"] = (), count, about
         return variables
 
+    @property
+    def has_regional_law(self) -> bool:
+        return isinstance(self.fit, PooledFit) and self.fit.margins.family.max_stable
+
     def require_full(self, wanted: str) -> None:
         if isinstance(self.fit, PartialFit):
             raise InputError(
@@ -121,11 +125,11 @@ class Pool:
         """Return the reference's row of (location, parameter) by name."""
         return dict(zip(self.fit.margins.names, values[self.reference].tolist(), strict=True))
 
-    def gev(self, climate: Floats, parameters: Floats | None = None) -> GEV:
+    def gev(self, climate: Floats, parameters: Floats | None = None) -> Distribution:
         """Return the distributions of the maxima (negated minima); by default the reference's."""
         parameters = self.fit.parameters[self.reference] if parameters is None else parameters
         gev = self.fit.margins.gev(parameters, climate)
-        return GEV(*np.broadcast_arrays(*gev, np.empty(len(climate)))[:3])
+        return type(gev)(*np.broadcast_arrays(*gev, np.empty(len(climate)))[:3])
 
     def interval(
         self, quantity: Callable[[Floats], Floats], confidence: float, row: int | None = None
@@ -141,6 +145,11 @@ class Pool:
     @cached_property
     def places(self) -> Floats:
         self.require_full("results for the whole region")
+        if not self.has_regional_law:
+            raise InputError(
+                "Regional levels and extremal coefficients rest on a max-stable law, which "
+                f"{self.fit.margins.family.title} values lack. Fit the region's mean instead."
+            )
         if (places := self.panel.locations.plane()) is None:
             raise InputError(
                 "Regional results need to know where the locations are. Give them lat and lon, or "
@@ -189,7 +198,7 @@ def _partial_fit(
     target: int,
     record: Record,
 ) -> PartialFit:
-    if not isinstance(margins, LinearMargins):
+    if not isinstance(margins, BuiltInMargins):
         raise InputError("Partial pooling is for the built-in models. Use one, or pooling='full'.")
     if not options.target:
         raise InputError("Partial pooling estimates one location. Name it with the option target.")
@@ -201,4 +210,12 @@ def _partial_fit(
     ratio = options.model == "scale" or (
         options.model == "stationary" and np.nanmin(panel.values) > 0
     )
-    return PartialFit(margins, bool(ratio), panel.x, panel.c, resampling, target, places)
+    return PartialFit(
+        margins,
+        bool(ratio) and not margins.family.logarithmic,
+        panel.x,
+        panel.c,
+        resampling,
+        target,
+        places,
+    )

@@ -43,7 +43,8 @@ def fit_dataset(pool: Pool) -> xr.Dataset:
     described = {"long_name": "effective number of independent locations"}
     variables["effective_locations"] = (), fit.effective_locations, described
     if (local := fit.margins.local) and pool.options.pooling == "full":
-        mu, reference = fit.parameters[:, 0], fit.parameters[pool.reference, 0]
+        mu = panel.sign * fit.margins.gev(fit.parameters, 0.0 * panel.c[:1]).centre[:, 0]
+        reference = mu[pool.reference]
         values = mu / reference if local == "factor" else mu - reference
         variables[local] = "location", values, {"long_name": f"{local} from the reference location"}
     coordinates = panel.locations.coordinates()

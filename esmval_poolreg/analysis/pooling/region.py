@@ -55,7 +55,8 @@ class Region:
                 "hold. Pass it as model."
             )
         hypothesis = "scaling" if settings["hypothesis"] == "scaling" else "equal"
-        return {"model": model, "hypothesis": hypothesis}
+        distribution = settings.get("distribution", "gev")  # as before there was a choice
+        return {"model": model, "hypothesis": hypothesis, "distribution": distribution}
 
     def members(self, pooling: str | None) -> Bools:
         """Return the pool; for partial pooling, every usable location that is not excluded."""

@@ -13,7 +13,7 @@ from esmval_poolreg.analysis.pooling.pool import BOUNDS, Pool
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.options.analysis import IntervalOptions, ReturnTableOptions
 from esmval_poolreg.stats.arrays import Floats
-from esmval_poolreg.stats.gev import GEV
+from esmval_poolreg.stats.distribution import Distribution
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def return_levels(pool: Pool, period: ArrayLike, query: Query, theta: float = 1.
     if (periods <= 1).any():
         raise InputError(f"A return period is a number of years above 1, not {period!r}.")
 
-    def level(gev: GEV) -> Floats:
+    def level(gev: Distribution) -> Floats:
         return pool.panel.sign * gev.return_level(periods.ravel(), theta)
 
     result = _evaluate(pool, level, query, "period", periods)
@@ -42,7 +42,7 @@ def return_levels(pool: Pool, period: ArrayLike, query: Query, theta: float = 1.
 def return_periods(pool: Pool, level: ArrayLike, query: Query, theta: float = 1.0) -> Any:
     levels = _numbers(level, "level")
 
-    def log_period(gev: GEV) -> Floats:
+    def log_period(gev: Distribution) -> Floats:
         with np.errstate(divide="ignore"):
             return -np.log(gev.exceedance(pool.panel.sign * levels.ravel(), theta))
 
@@ -56,8 +56,11 @@ def tabulate(pool: Pool, options: ReturnTableOptions) -> pd.DataFrame:
     query = Query(options.gmst, options.year, confidence=options.confidence)
     climate = pool.panel.climate(options.gmst, options.year)[0]
     scopes = {"local": 1.0}
-    is_region = len(pool.panel.values) > 1 and pool.options.pooling == "full"
-    if is_region and pool.panel.locations.plane() is not None:
+    if (
+        len(pool.panel.values) > 1
+        and pool.has_regional_law
+        and pool.panel.locations.plane() is not None
+    ):
         scopes["regional"] = pool.extremal_coefficient
     wanted = (
         ("return level", return_levels, options.periods),
@@ -85,7 +88,7 @@ def _numbers(values: Any, name: str) -> Floats:
 
 
 def _evaluate(
-    pool: Pool, function: Callable[[GEV], Floats], query: Query, dim: str, given: Floats
+    pool: Pool, function: Callable[[Distribution], Floats], query: Query, dim: str, given: Floats
 ) -> xr.DataArray:
     """Evaluate over ([bound], climate, given), then drop the axes that came as plain numbers."""
     by = "gmst" if query.year is None else "year"
@@ -100,7 +103,8 @@ def _evaluate(
             pool.require_full(f"results for {query.location}")
 
     def quantity(parameters: Floats) -> Floats:
-        return function(GEV(*(part[..., None] for part in pool.gev(climate, parameters))))
+        gev = pool.gev(climate, parameters)
+        return function(type(gev)(*(part[..., None] for part in gev)))
 
     coords: dict[str, Any] = {}
     if query.confidence is None:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.covariates.doubtful_years import is_pseudo
-from esmval_poolreg.data.inputs import caution, notes_attribute, notes_of
+from esmval_poolreg.data.inputs import CAUTION, caution, notes_attribute, notes_of
 from esmval_poolreg.stats.arrays import Floats, Ints
 
 #: No anomaly is this large, and no absolute global mean in K, degC or degF is this small.
@@ -55,6 +55,8 @@ def with_verdict(series: xr.DataArray, *, is_warming: bool) -> xr.DataArray:
     if is_warming and series.attrs.get(_CHECKED_RANGE) == _range(series):
         return series
     notes = [note for note in notes if not note.startswith(_IMPLAUSIBLE)]
+    if not is_warming:  # An index may be of a season that is over long before its year.
+        notes = [n.removeprefix(CAUTION) if "is not over" in n else n for n in notes]
     result = series.copy(deep=False)
     result.attrs = {k: v for k, v in series.attrs.items() if k not in notes_attribute([""])}
     return result.assign_attrs(notes_attribute(notes + (verdict(series) if is_warming else [])))

@@ -16,7 +16,8 @@ _CELLS_A_SIDE = 12
 _ROUNDING_MM = 0.1
 _CHOICES = (
     "Set the option accumulation: 'step' if each value is the total of its own time step, 'hourly' "
-    "if it is one hour's total or a mean of such (ERA5 daily means), 'since-midnight' for each "
+    "if it is one hour's total or a mean of such (ERA5 daily means), 'daily' if it is one day's "
+    "total or a mean of such (ERA5 monthly means), 'since-midnight' for each "
     "day's running total (ERA5-Land), or 'since-start' for a total since the run began (WRF)."
 )
 
@@ -42,6 +43,8 @@ def choose_accumulation(field: Field, axis: TimeAxis, given: str | None) -> str:
         why = (
             f"has steps of {hours:g} h, and the file does not say over how long it was accumulated"
         )
+    elif axis.is_monthly:  # a season may rise for months
+        why = ""
     else:
         why = _doubt_from_values(field, axis, in_doubt)
     if why:
@@ -69,12 +72,14 @@ def to_own_steps(field: Field, data: Any, axis: TimeAxis, how: str) -> tuple[Fie
     if axis.bounds is None and axis.step < 0.99 and field.meaning.stamped_at_end:
         field.notes.append("The time stamps were taken as the ends of their steps, as in ERA5.")
         axis = TimeAxis(axis.days - axis.step / 2.0, axis.calendar)
-    if how == "hourly":
-        field.notes.append("The values were taken as totals of one hour (times 24 for a day).")
-        field, data = (
-            replace(field, meaning=replace(field.meaning, flow="rate", units=RATE)),
-            data * 24.0,
+    if how in ("hourly", "daily") or (how == "step" and axis.is_monthly):
+        days = {"hourly": 1.0 / 24.0, "daily": 1.0}.get(how) or axis.months()[1].reshape(
+            -1, *[1] * (data.ndim - 1)
         )
+        span = {"hourly": "one hour", "daily": "one day"}.get(how, "their month")
+        field.notes.append(f"The values were taken as totals of {span}.")
+        field = replace(field, meaning=replace(field.meaning, flow="rate", units=RATE))
+        data = data * (1.0 / days)
     elif how == "step":
         field.notes.append("Each value was taken as the total of its own time step.")
     return field, data, axis

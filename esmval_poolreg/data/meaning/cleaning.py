@@ -55,11 +55,10 @@ def _where(field: Field, index: list[int], stored: np.ndarray) -> str:
 def clean_daily(field: Field, axis: TimeAxis, options: ReadOptions) -> Field:
     """Screen, convert and aggregate to days, lazily."""
     values, step, stamped = field.values, axis.step, axis
-    if step > 1.01:
+    if step > 1.01 and not axis.is_monthly:
         raise InputError(
-            f"{values.name} has a time step of {step:g} days"
-            f"{', as monthly means do' if 27 < step < 32 else ''}. Extremes need daily or "
-            "sub-daily values, or one maximum a year. Use the daily files."
+            f"{values.name} has a time step of {step:g} days. Blocks need sub-daily, daily or "
+            "monthly values, or one value a year. Use the daily files."
         )
     accumulation = choose_accumulation(field, axis, options.accumulation)
     screen = field.meaning.screen

@@ -37,6 +37,8 @@ from esmval_poolreg.options.data import ReadOptions
 _OTHER_NAMES = ("short_name", "GRIB_shortName", "GRIB_cfVarName", "original_name")
 _DESCRIPTIONS = ("long_name", "description", "GRIB_name")
 _DAILY_BY_METHOD = {"maximum": "max", "minimum": "min", "mean": "mean", "sum": "sum"}
+_PER_MONTH = re.compile(r"(\s*/\s*| per )mon(th)?$|[ .]mon(th)?(\^|\*\*)?-1$", re.I)
+_DAYS_IN_A_TOTAL = 6.0  # a month's or season's rain may be this many of the wettest days
 _RAIN_MM = (-0.5, 9000.0)  # Interpolation leaves small negative values.
 _KELVIN = (100.0, 400.0)
 # Beyond these, a value such as 999.9 is far more likely a code than weather.
@@ -75,7 +77,9 @@ def describe(values: xr.DataArray, options: ReadOptions, step_days: float = 1.0)
     attributes, name = values.attrs, name_of(values)
     stated_by = str(attributes.get("poolreg_stated_by", "its attributes"))
     text = str(attributes.get("units", "") if options.units is None else options.units).strip()
-    stored, known = read_units(text), _known(values, text)
+    # UDUNITS knows only a mean month, but each month's total is that of its own days.
+    own_month = _PER_MONTH.sub("", text) if 27 < step_days < 32 else text
+    stored, known = read_units(own_month), _known(values, text)
     has_units = text.lower() not in NO_UNITS
     method = next(iter(re.findall(r"time: (\w+)", str(attributes.get("cell_methods")))), "")
     quantity, evidence = _quantity(attributes, stored, known, method, stated_by)
@@ -112,8 +116,18 @@ def describe(values: xr.DataArray, options: ReadOptions, step_days: float = 1.0)
     was_cleaned = options.units is None and "meaning" in attributes
 
     is_running = "since-start" in (accumulation, options.accumulation) and flow == "depth"
+    is_total = 27 < step_days < 32 or "sum" in (
+        attributes.get("reduce"),
+        getattr(options, "reduce", ""),
+    )
+    is_total = is_total and flow == "depth" and (step_days > 1.01 or "year" in values.dims)
+    units_of_a_day = units._replace(factor=units.factor / _DAYS_IN_A_TOTAL) if is_total else units
     screen = _screen(
-        quantity if _suits(quantity, stored, water) else "", units, flow, step_days, is_running
+        quantity if _suits(quantity, stored, water) else "",
+        units_of_a_day,
+        flow,
+        step_days,
+        is_running,
     )
     screen = replace(screen, suspects=()) if was_cleaned else screen
     return Meaning(

@@ -98,6 +98,18 @@ class TimeAxis:
     def whole_days(self) -> Ints:
         return np.floor(self.days + 1e-6).astype(np.int64)
 
+    @property
+    def is_monthly(self) -> bool:
+        return 27 < self.step < 32
+
+    def months(self) -> tuple[Ints, Ints]:
+        """Return the first day and the length of the month in which each step lies."""
+        first, last = self.years_of(self.days[[0, -1]])
+        years = np.arange(first, last + 2)
+        starts = np.column_stack([self.month_starts(years, m) for m in range(1, 13)]).ravel()
+        month = np.searchsorted(starts, self.whole_days, side="right") - 1
+        return starts[month], np.diff(starts)[month]
+
     def dates(self, days: Any) -> Any:
         return cftime.num2date(days, _EPOCH, self.calendar)
 

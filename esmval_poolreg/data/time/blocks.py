@@ -1,4 +1,4 @@
-"""Block maxima of daily values."""
+"""Blocks of daily values: their extremes, means or sums."""
 
 from dataclasses import replace
 from functools import partial
@@ -9,7 +9,10 @@ import numpy as np
 from esmval_poolreg.data.field import Field, for_each_variable
 from esmval_poolreg.data.inputs import caution
 from esmval_poolreg.data.meaning.cleaning import clean_daily, clean_maxima
+from esmval_poolreg.data.meaning.known_variables import PRECIPITATION
+from esmval_poolreg.data.meaning.units import AMOUNT
 from esmval_poolreg.data.space.tile_means import tile_field
+from esmval_poolreg.data.time import totals
 from esmval_poolreg.data.time.lazy_runs import reduce_runs
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.options import checks
@@ -17,7 +20,7 @@ from esmval_poolreg.options.data import BlockOptions
 from esmval_poolreg.stats.arrays import Ints
 
 #: The options that define a block. Maxima carry them as attributes.
-BLOCK_OPTIONS = ("season", "window", "extreme", "min_coverage")
+BLOCK_OPTIONS = ("season", "window", "extreme", "min_coverage", "reduce")
 
 
 def block_maxima(data: Any, options: BlockOptions) -> Any:
@@ -35,9 +38,12 @@ def maxima_field(field: Field, options: BlockOptions) -> Field:
 def clean_days(field: Field, options: BlockOptions) -> Field:
     """Return clean daily values, over tiles if the options have any."""
     if options.tiles is not None:
-        return tile_field(field, options.tiles, options)
+        field = tile_field(field, options.tiles, options)
+    else:
+        assert field.time is not None
+        field = clean_daily(field, field.time, options)
     assert field.time is not None
-    return clean_daily(field, field.time, options)
+    return totals.as_days(field, field.time, options) if field.time.is_monthly else field
 
 
 def reduce_to_blocks(field: Field, options: BlockOptions) -> Field:
@@ -60,6 +66,8 @@ def reduce_to_blocks(field: Field, options: BlockOptions) -> Field:
             f"The data has no day in the season {options.season}. Choose months that it covers."
         )
     # Days out of season stay in their chunks, since cutting them out would cost a copy.
+    if options.reduce != "extreme":
+        field = totals.announced(field, options)
     reduce = partial(_reduce_block, options=options)
     extremes = reduce_runs(
         field.values.data, block, days - starts[block], (ends - starts)[block], reduce
@@ -67,12 +75,17 @@ def reduce_to_blocks(field: Field, options: BlockOptions) -> Field:
     touched, in_season = np.unique(block), np.unique(block[days >= starts[block]])
     if len(in_season) < len(touched):
         extremes = extremes[np.searchsorted(touched, in_season)]
-    word = {"max": "maximum", "min": "minimum"}[options.extreme]
+    word = f"{options.extreme}imum" if options.reduce == "extreme" else options.reduce
     described = field.values.attrs.get("long_name", field.values.name)
     of = "daily" if options.window == 1 else f"{options.window}-day mean"
     attributes = {name: getattr(options, name) for name in BLOCK_OPTIONS}
     attributes["long_name"] = f"{options.season} {word} of {of} {described}"
     attributes["cell_methods"] = f"year: {word}"
+    if options.reduce == "sum" and field.meaning.flow:
+        attributes |= {"units": AMOUNT}
+        if "standard_name" in field.values.attrs and field.meaning.quantity == PRECIPITATION:
+            attributes["standard_name"] = "lwe_thickness_of_precipitation_amount"
+        field = replace(field, meaning=replace(field.meaning, units=AMOUNT, flow="depth"))
     return replace(field.with_data(extremes, "year", years[in_season], **attributes), time=None)
 
 
@@ -88,13 +101,20 @@ def _reduce_block(values: np.ndarray, days: Ints, length: int, options: BlockOpt
     if options.window > 1:
         windows = np.lib.stride_tricks.sliding_window_view(values, options.window, axis=0)
         values = windows.mean(axis=-1, dtype=float)
-    extreme = (np.fmax if options.extreme == "max" else np.fmin).reduce(values, axis=0)
-    return np.where(n_days >= options.min_coverage * length - 1e-9, extreme, np.nan)
+    if options.reduce == "extreme":
+        found = (np.fmax if options.extreme == "max" else np.fmin).reduce(values, axis=0)
+    else:
+        found = totals.total(values, len(checks.months(options.season)))
+        found = found / length if options.reduce == "mean" else found
+    return np.where(n_days >= options.min_coverage * length - 1e-9, found, np.nan)
 
 
 def _describe_maxima(field: Field, options: BlockOptions) -> Field:
     """Maxima that say how they were made keep that; for others, the options describe them."""
     attributes = field.values.attrs
+    # The tail of a total or mean is a choice of the analysis, and not of how it was made.
+    if attributes.get("reduce") in ("mean", "sum") and options.extreme != BlockOptions.extreme:
+        attributes = attributes | {"extreme": options.extreme}
     for name in BLOCK_OPTIONS:
         asked, made = getattr(options, name), attributes.get(name)
         if made is not None and asked not in (made, getattr(BlockOptions, name)):
@@ -112,12 +132,16 @@ def _describe_maxima(field: Field, options: BlockOptions) -> Field:
         )
         notes.append(
             "The data came as block extremes, which were taken to have season={season}, "
-            "window={window} and extreme={extreme}.".format(**described)
+            "window={window}, extreme={extreme} and reduce={reduce}.".format(**described)
         )
     name = str(field.values.name)
     if stated.statistic in ("mean", "sum"):
-        notes.append(caution(f"By {stated.evidence}, the values of {name} are no extremes."))
-    elif stated.statistic not in ("", described["extreme"]):
+        if described["reduce"] == "extreme":
+            advice = f"If so, set reduce={stated.statistic!r}, and choose a distribution."
+            notes.append(
+                caution(f"By {stated.evidence}, the values of {name} are no extremes. {advice}")
+            )
+    elif described["reduce"] == "extreme" and stated.statistic not in ("", described["extreme"]):
         notes.append(
             caution(
                 f"By {stated.evidence}, {name} holds {stated.statistic}ima, but it was taken as "

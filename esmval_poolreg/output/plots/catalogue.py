@@ -113,7 +113,7 @@ def fit_plots(
         ),
         Plot(
             "quantiles",
-            "Points near the line mean that the GEV fits.",
+            "Points near the line mean that the distribution fits.",
             partial(goodness_of_fit.plot_qq, quantiles),
             style.SQUARE,
         ),

@@ -14,7 +14,7 @@ def _quantity(data: xr.Dataset, prefix: str = "") -> str:
 
 def plot_trends(trends: xr.Dataset, ax: Axes | None) -> Axes:
     ax = style.axes(ax)
-    ax.plot(trends["value_year"], trends["value"], ".", color=style.GREY, label="block extremes")
+    ax.plot(trends["value_year"], trends["value"], ".", color=style.GREY, label="data")
     for name, text, colour, dashes in (
         ("target", "fit to the target", style.BLUE, "-"),
         ("own", "fit to this location", style.VERMILION, "--"),
@@ -23,7 +23,7 @@ def plot_trends(trends: xr.Dataset, ax: Axes | None) -> Axes:
         ax.plot(trends["year"], trends[name], dashes, color=colour, linewidth=2, label=text)
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     style.legend_below(ax, columns=2)
-    title = f"Location {trends.attrs['location']}: trends of the GEV location"
+    title = f"Location {trends.attrs['location']}: fitted trends"
     return style.label(ax, title, "year", _quantity(trends))
 
 

@@ -6,6 +6,8 @@ from typing import Any
 import xarray as xr
 
 from esmval_poolreg.output.text.wording import ADJUSTMENTS, figure, pretty_units, subject
+from esmval_poolreg.stats.homogeneity import COPULA
+from esmval_poolreg.stats.margins.families import FAMILIES
 
 _ATTRIBUTION_REFERENCES = (
     "Philip et al. (2020): A protocol for probabilistic extreme event attribution analyses. "
@@ -78,7 +80,10 @@ def _model(settings: dict[str, Any]) -> str:
     )
     units = f", in {pretty_units(settings['units'])}," if settings.get("units") else ""
     tiles = " Tiles are area-weighted means of the daily field." * ("min_valid" in settings)
-    fitted = "were fitted by maximum likelihood with a GEV distribution"
+    family = FAMILIES[settings.get("distribution", "gev")]
+    fitted = f"were fitted by maximum likelihood with a {family.title} distribution"
+    if family.logarithmic:
+        form = form.replace("location and scale grow", "values scale")
     meaning = f" The variable {settings['meaning']}" if "meaning" in settings else ""
     return f"The {subject(settings)}{units} {fitted} {form}.{tiles}{meaning}"
 
@@ -107,7 +112,9 @@ def _pooling(settings: dict[str, Any]) -> str:
 
 def _tests(settings: dict[str, Any]) -> str:
     dependence = "a bivariate extreme value distribution for each pair, chosen by AIC"
-    if "dependence_parameters" in settings:
+    if settings.get("dependence_model") == COPULA:
+        dependence = "a Gaussian copula, with the correlations of the normal scores"
+    elif "dependence_parameters" in settings:
         parameters = json.loads(settings["dependence_parameters"]).items()
         values = "; ".join(f"{name} = {figure(value)}" for name, value in parameters)
         dependence = f"a {settings['dependence_model'].title()} process ({values}), chosen by CLIC"

@@ -32,6 +32,7 @@ def figure(value: float, digits: int = 3) -> str:
 def subject(settings: Mapping[str, Any]) -> str:
     """Name the data, as in "JJA 3-day maxima of tasmax"."""
     extremes = {"max": "maxima", "min": "minima"}[settings["extreme"]]
+    extremes = {"mean": "means", "sum": "totals"}.get(settings.get("reduce", ""), extremes)
     window = f"{settings['window']}-day " if settings["window"] > 1 else ""
     of = "" if settings["variable"] == "value" else f" of {settings['variable']}"
     dataset = settings.get("reference_dataset") or settings.get("name")

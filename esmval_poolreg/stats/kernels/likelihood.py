@@ -2,7 +2,7 @@
 
 The model has three linear predictors r, m and s, and a constant shape::
 
-    z = (x exp(-r) - m) exp(-s)  is standard GEV
+    z = (x exp(-r) - m) exp(-s)  is standard GEV, or with `normal` standard normal
 
 Parameter j multiplies ``design[t, j]`` and adds to the predictor ``kinds[j]``.
 
@@ -46,7 +46,7 @@ def _add_to(rows: Floats, target: int, factor: float, scratch: Floats, source: i
 
 
 @helper
-def _differentiate(w: Floats, new_ratio: bool, new_scale: bool) -> None:
+def _differentiate(w: Floats, new_ratio: bool, new_scale: bool, normal: bool) -> None:
     """Differentiate one year's log density by the four predictors.
 
     Constant offsets into one flat array let LLVM prove that the rows do not overlap.
@@ -87,6 +87,8 @@ def _differentiate(w: Floats, new_ratio: bool, new_scale: bool) -> None:
             w[_G1 * LANES + i],
             w[_G2 * LANES + i],
         )
+        if normal:
+            value, l_z, l_zz = -0.5 * z * z, -z, -1.0
         # z falls by y with r, by p with m, and by z with s.
         y, p = w[_DETRENDED * LANES + i], w[_PRECISION * LANES + i]
         l_z, l_zz, l_cross = weight * l_z, weight * l_zz, weight * l_cross
@@ -117,6 +119,7 @@ def evaluate(
     theta: Floats,
     scratch: Floats,
     sums: Floats,
+    normal: bool,
 ) -> None:
     """Fill the rows of `sums`: log-likelihood, gradient, packed lower triangle of information.
 
@@ -148,7 +151,7 @@ def evaluate(
         for j in range(size):
             if design[t, j] != 0.0 and changed >> kinds[j] & 1:
                 _add_from(scratch, kinds[j], design[t, j], theta, j)
-        _differentiate(scratch, changed >> RATIO & 1 == 1, changed >> LOG_SCALE & 1 == 1)
+        _differentiate(scratch, changed >> RATIO & 1 == 1, changed >> LOG_SCALE & 1 == 1, normal)
         for j in range(size):
             if design[t, j] == 0.0:
                 continue

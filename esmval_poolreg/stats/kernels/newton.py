@@ -4,7 +4,7 @@ import numpy as np
 
 from esmval_poolreg.stats.arrays import Floats, Ints
 from esmval_poolreg.stats.kernels.jit import inlined, kernel
-from esmval_poolreg.stats.kernels.likelihood import LANES, SCRATCH_SIZE, evaluate
+from esmval_poolreg.stats.kernels.likelihood import LANES, SCRATCH_SIZE, SHAPE, evaluate
 from esmval_poolreg.stats.kernels.linalg import factorise, solve
 
 # The squared Newton step, in standard errors, that counts as converged. The step is still taken.
@@ -33,15 +33,21 @@ def _newton_step(sums: Floats, lane: int, factor: Floats, step: Floats) -> tuple
 
 @kernel
 def fit_samples(
-    x: Floats, weights: Floats, design: Floats, kinds: Ints, theta: Floats, covariance: Floats
+    x: Floats,
+    weights: Floats,
+    design: Floats,
+    kinds: Ints,
+    theta: Floats,
+    covariance: Floats,
+    normal: bool,
 ) -> None:
     """Move each row of `theta` from its start to the maximum, or to NaN if that fails.
 
     `x` and `weights` have a row for each sample, or one for all. `covariance` receives the
-    inverse information. The last parameter is the shape.
+    inverse information. The last parameter is the shape, if there is one.
     """
     n_samples, size = theta.shape
-    n_years = design.shape[0]
+    n_years, has_shape = design.shape[0], kinds[size - 1] == SHAPE
     lane_x = np.zeros((n_years, LANES))
     lane_weights = np.zeros((n_years, LANES))
     trial = np.zeros((size, LANES))
@@ -67,7 +73,7 @@ def fit_samples(
                     trial[j, lane] = theta[loaded, j]
                 sample[lane], best[lane], evaluations[lane] = loaded, -np.inf, 0.0
                 loaded += 1
-        evaluate(lane_x, lane_weights, design, kinds, trial, scratch, sums)
+        evaluate(lane_x, lane_weights, design, kinds, trial, scratch, sums, normal)
         for lane in range(LANES):
             b = sample[lane]
             if b < 0:
@@ -77,7 +83,8 @@ def fit_samples(
             # In a long sum, rounding can hide the gain of the last step.
             slack = max(1e-10, 1e-12 * abs(best[lane]))
             # Below a shape of -1 the likelihood has no maximum.
-            if sums[0, lane] > best[lane] - slack and trial[size - 1, lane] > -1.0:
+            is_regular = not has_shape or trial[size - 1, lane] > -1.0
+            if sums[0, lane] > best[lane] - slack and is_regular:
                 best[lane] = sums[0, lane]
                 length, curved = _newton_step(sums, lane, factor, step)
                 converged = curved and length < TOLERANCE
@@ -90,7 +97,7 @@ def fit_samples(
             elif best[lane] == -np.inf:
                 # The start leaves data outside the support. A Gumbel distribution has no bounds.
                 trial[size - 1, lane] *= 0.5 if evaluations[lane] < 3.0 else 0.0
-                failed = evaluations[lane] > 4.0
+                failed = evaluations[lane] > 4.0 or not has_shape
             else:
                 for j in range(size):
                     trial[j, lane] = 0.5 * (trial[j, lane] + theta[b, j])

@@ -10,14 +10,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from esmval_poolreg.stats.arrays import Floats, Ints
-from esmval_poolreg.stats.gev import GEV
+from esmval_poolreg.stats.distribution import Distribution
+from esmval_poolreg.stats.margins.families import FAMILIES, Family
 
 
 class SiteFits(NamedTuple):
     """Separate fits of many series, with the linearisation that their covariance needs.
 
     To first order, a fit's error is ``influence @ sum_t(factors[:, t] * scores[which, t])``, with
-    the standard scores of `GEV.standard_scores`. A failed fit has NaN parameters.
+    the standard scores of `Distribution.standard_scores`. A failed fit has NaN parameters.
     """
 
     parameters: Floats  # (..., parameter)
@@ -35,11 +36,12 @@ class Margins(ABC):
     """A margin model together with a null hypothesis about a set of locations."""
 
     names: tuple[str, ...]
+    family: Family = FAMILIES["gev"]
     #: What each location keeps to itself under the hypothesis.
     local: Literal["factor", "offset"] | None = None
 
     @abstractmethod
-    def gev(self, parameters: Floats, covariates: Floats) -> GEV:
+    def gev(self, parameters: Floats, covariates: Floats) -> Distribution:
         """Return the distributions, which broadcast to (..., year), of (..., parameter)."""
 
     @abstractmethod

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from esmval_poolreg.stats.arrays import Floats, Ints, packed
-from esmval_poolreg.stats.gev import GEV
+from esmval_poolreg.stats.distribution import Distribution
 from esmval_poolreg.stats.kernels.likelihood import LOCATION, LOG_SCALE, RATIO, SHAPE
 from esmval_poolreg.stats.kernels.newton import fit_samples
 from esmval_poolreg.stats.margins.base import Margins, SiteFits, differences
+from esmval_poolreg.stats.margins.families import FAMILIES, Family
+from esmval_poolreg.stats.normal import Normal
 from esmval_poolreg.stats.tasks import stop_if_abandoned
 
 _START_SHAPES = (0.1, -0.25, 0.4)
@@ -35,34 +37,41 @@ class LinearMargins(Margins):
         hypothesis: str = "equal",
         covariates: Sequence[str] = ("gmst",),
         sign: float = 1.0,
+        family: Family = FAMILIES["gev"],
     ) -> None:
-        self._sign = sign
+        self._sign, self.family = sign, family
         self._scales = model == "scale"
         suffixes = [] if model == "stationary" else ["", *(f"_{name}" for name in covariates[1:])]
         alphas = [f"alpha{suffix}" for suffix in suffixes]
         betas = [f"beta{suffix}" for suffix in suffixes if model == "shift-scale"]
-        self.names = ("mu", "sigma", "gamma", *alphas, *betas)
-        self._alpha = slice(3, 3 + len(alphas))
-        self._beta = slice(3 + len(alphas), len(self.names))
+        self._n_constants = first = 2 + family.has_shape
+        self.names = (*("mu", "sigma", "gamma")[:first], *alphas, *betas)
+        self._alpha = slice(first, first + len(alphas))
+        self._beta = slice(first + len(alphas), len(self.names))
         self._n_trends = len(alphas)
         self._has_beta = bool(betas)
         trend = RATIO if self._scales else LOCATION
         self._kinds = np.array(
-            [LOCATION, LOG_SCALE, SHAPE] + [trend] * len(alphas) + [LOG_SCALE] * len(betas)
+            [LOCATION, LOG_SCALE, SHAPE][:first] + [trend] * len(alphas) + [LOG_SCALE] * len(betas)
         )
         if hypothesis == "scaling":
             self.local = "offset" if model.startswith("shift") else "factor"
 
-    def gev(self, parameters: Floats, covariates: Floats) -> GEV:
+    def linearised(self, x: Floats) -> tuple["LinearMargins", Floats]:
+        """Return the linear model with these parameters, and the values that it describes."""
+        return self, x
+
+    def gev(self, parameters: Floats, covariates: Floats) -> Distribution:
         mu, sigma, gamma = (parameters[..., i : i + 1] for i in (_MU, _SIGMA, _GAMMA))
+        gamma = gamma if self.family.has_shape else np.zeros_like(mu)
         trend = _combine(parameters[..., self._alpha], covariates)
         if self._scales:
             with np.errstate(over="ignore"):
                 growth = np.exp(trend / mu)
-            return GEV(self._sign * mu * growth, sigma * growth, gamma)
+            return self.family.standard(self._sign * mu * growth, sigma * growth, gamma)
         if self._has_beta:
             sigma = sigma * np.exp(_combine(parameters[..., self._beta], covariates))
-        return GEV(self._sign * (mu + trend), sigma, gamma)
+        return self.family.standard(self._sign * (mu + trend), sigma, gamma)
 
     def fit(self, x: Floats, covariates: Floats, start: Floats | None = None) -> SiteFits:
         """Solve equation (6) for each series.
@@ -77,7 +86,7 @@ class LinearMargins(Margins):
             first = np.broadcast_to(self._working(start), (*x.shape[:-1], size)).reshape(-1, size)
         samples = x.reshape(-1, x.shape[-1])
         theta, covariance = _maximise(
-            samples, np.ones((1, len(design))), design, self._kinds, first
+            samples, np.ones((1, len(design))), design, self._kinds, first, self.family
         )
         parameters, slopes = self._public(theta)
         loadings, factors, which = self._score_terms(theta, design)
@@ -126,9 +135,10 @@ class LinearMargins(Margins):
             mu, sigma = parameters[..., [_MU]], parameters[..., [_SIGMA]]
             features[..., :1] = mu / sigma
             slopes[..., 0, :2] = np.concatenate([1.0 / sigma, -mu / sigma**2], axis=-1)
-            features[..., 2:] /= mu
-            slopes[..., 2:, :] /= mu[..., None]
-            slopes[..., 2:, _MU] = -features[..., 2:] / mu
+            trends = slice(self._n_constants - 1, None)
+            features[..., trends] /= mu
+            slopes[..., trends, :] /= mu[..., None]
+            slopes[..., trends, _MU] = -features[..., trends] / mu
         return differences(features, slopes)
 
     def move(self, parameters: Floats, changes: Floats) -> Floats:
@@ -150,7 +160,7 @@ class LinearMargins(Margins):
 
     def _design(self, covariates: Floats) -> Floats:
         trends = [covariates[:, : self._n_trends]] * (2 if self._has_beta else 1)
-        return np.hstack([np.ones((len(covariates), 3)), *trends])
+        return np.hstack([np.ones((len(covariates), self._n_constants)), *trends])
 
     def _working(self, parameters: Floats) -> Floats:
         theta = parameters.copy()
@@ -216,10 +226,12 @@ class LinearMargins(Margins):
                 local = levels - levels[:, :1]
                 levelled = x - local[..., None]
             if first is None:
-                first = _moment_start(levelled.reshape(len(x), -1), 0.1, len(self.names))
+                first = _moment_start(
+                    levelled.reshape(len(x), -1), 0.1 * self.family.has_shape, len(self.names)
+                )
             first = np.hstack([first, local[:, 1:]])
         weights = np.tile(np.ones((1, n_years)) if weights is None else weights, n_locations)
-        return _maximise(x.reshape(len(x), -1), weights, design, kinds, first)
+        return _maximise(x.reshape(len(x), -1), weights, design, kinds, first, self.family)
 
     def _by_location(self, theta: Floats, n_locations: int) -> Floats:
         """Return each location's theta, given its own entry u_k of the pooled one (u_0 = 0).
@@ -254,12 +266,12 @@ def _moment_start(x: Floats, shape: float, size: int) -> Floats:
     theta[:, _MU] = np.nanmean(x, axis=1) - np.euler_gamma * sigma
     with np.errstate(divide="ignore"):
         theta[:, _SIGMA] = np.log(sigma)
-    theta[:, _GAMMA] = shape
+    theta[:, _GAMMA : _GAMMA + 1] = shape
     return theta
 
 
 def _maximise(
-    x: Floats, weights: Floats, design: Floats, kinds: Ints, start: Floats | None
+    x: Floats, weights: Floats, design: Floats, kinds: Ints, start: Floats | None, family: Family
 ) -> tuple[Floats, Floats]:
     """Return theta and its inverse information, retrying the failures from other starts."""
     n_samples, size = max(len(x), len(weights)), len(kinds)
@@ -267,14 +279,17 @@ def _maximise(
     design, kinds = packed(design[:, order]), kinds[order].astype(np.int64)
     theta, covariance = np.empty((n_samples, size)), np.empty((n_samples, size, size))
     rows = np.arange(n_samples)
-    for shape in _START_SHAPES if start is None else (None, *_START_SHAPES):
+    shapes = _START_SHAPES if family.has_shape else (0.0,)
+    for shape in shapes if start is None else (None, *shapes):
         stop_if_abandoned()
         everything = len(rows) == n_samples
         data, counts = (a if everything or len(a) == 1 else a[rows] for a in (x, weights))
         guess = start if shape is None else _moment_start(data, shape, size)
         found = packed(np.broadcast_to(guess, (len(rows), size))[:, order])  # type: ignore[arg-type]
         inverse = np.empty((len(rows), size, size))
-        fit_samples(packed(data), packed(counts), design, kinds, found, inverse)
+        fit_samples(
+            packed(data), packed(counts), design, kinds, found, inverse, family.standard is Normal
+        )
         theta[rows], covariance[rows] = found, inverse
         rows = rows[np.isnan(found[:, 0])]
         if not rows.size:

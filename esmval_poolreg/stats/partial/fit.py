@@ -10,6 +10,7 @@ import numpy as np
 from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.bootstrap import Resampling
 from esmval_poolreg.stats.margins.linear import LinearMargins
+from esmval_poolreg.stats.margins.logarithmic import BuiltInMargins
 from esmval_poolreg.stats.optimise import jacobian
 from esmval_poolreg.stats.partial.correlation import fitted_correlation
 from esmval_poolreg.stats.partial.local_fits import LocalFits, Traits
@@ -29,7 +30,7 @@ class PartialFit:
     says that the values are on a ratio scale, where locations differ by factors.
     """
 
-    margins: LinearMargins
+    margins: BuiltInMargins
     ratio: bool
     x: Floats
     covariates: Floats
@@ -96,10 +97,11 @@ class PartialFit:
     @cached_property
     def _local(self) -> LocalFits:
         centred = self.covariates - self.covariates.mean(axis=0)
-        common = _levelled_fit(self.margins, self.ratio, self.x, centred)
-        traits = Traits.of(self.margins, self.ratio, common[0, 1], self.covariates)
+        margins, x = self.margins.linearised(self.x)
+        common = _levelled_fit(margins, self.ratio, x, centred)
+        traits = Traits.of(margins, self.ratio, common[0, 1], self.covariates)
         with np.errstate(invalid="ignore"):
-            return LocalFits(traits, self.x, self.covariates, traits.from_centred(common))
+            return LocalFits(traits, x, self.covariates, traits.from_centred(common))
 
     @cached_property
     def _distances(self) -> Floats | None:
@@ -146,7 +148,15 @@ class PartialFit:
     def _posterior(self) -> Posterior:
         rng = random_stream(self.resampling.seed, "partial pooling")
         estimates, local = self._units @ self._local.estimates, self.margins.local is not None
-        return smooth(estimates, self._errors, self._distances, self._units, local, rng)
+        return smooth(
+            estimates,
+            self._errors,
+            self._distances,
+            self._units,
+            local,
+            self.margins.family.has_shape,
+            rng,
+        )
 
     @cached_property
     def _draws(self) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from esmval_poolreg.stats.arrays import Floats, Ints
-from esmval_poolreg.stats.gev import GEV
+from esmval_poolreg.stats.distribution import Distribution
 from esmval_poolreg.stats.margins.linear import LinearMargins
 from esmval_poolreg.stats.optimise import maximise
 
@@ -44,7 +44,7 @@ class Traits:
             spreads[further] /= covariates.std(axis=0)[1 : 1 + len(further)]
         return cls(margins, ratio, sigma, covariates.mean(axis=0), spreads)
 
-    def gev(self, traits: Floats, covariates: Floats) -> GEV:
+    def gev(self, traits: Floats, covariates: Floats) -> Distribution:
         return self.margins.gev(self.centred(traits), covariates - self.centre)
 
     def centred(self, traits: Floats) -> Floats:
@@ -123,8 +123,9 @@ class LocalFits:
         # Short records bias scale and shape, so those are centred on the common fit. On long
         # ones, an offset from that fit is real.
         years = np.isfinite(self.x).sum(axis=1)
-        offset = np.average(estimates - self.common, 0, years)[1:3]
-        estimates[:, 1:3] -= offset * min(1.0, _SHORT_YEARS / years.mean())
+        biased = slice(1, 2 + self.traits.margins.family.has_shape)
+        offset = np.average(estimates - self.common, 0, years)[biased]
+        estimates[:, biased] -= offset * min(1.0, _SHORT_YEARS / years.mean())
         return estimates
 
     @cached_property
@@ -172,13 +173,13 @@ class LocalFits:
         parts = np.array(np.broadcast_arrays(*gev, self.x[0])[:3])
         slopes = (parts[:, 1:] - parts[:, :1]) / _STEP
         slopes[:2] /= parts[1, 0]
-        return slopes.transpose(2, 0, 3, 1)
+        return slopes[: 2 + self.traits.margins.family.has_shape].transpose(2, 0, 3, 1)
 
     def _root(self, traits: Floats) -> Floats:
         """J' L over (location, trait, score and year), and zero in gaps."""
         nodes, weights = np.polynomial.hermite_e.hermegauss(40)
-        shape = max(float(self.traits.centred(self.start[0])[2]), _LEAST_SHAPE)
-        standard = GEV(np.zeros(1), np.ones(1), np.full(1, shape))
+        shape = np.maximum(self.traits.gev(self.start[0], self.covariates).shape, _LEAST_SHAPE)
+        standard = self.traits.margins.family.standard(np.zeros(1), np.ones(1), shape)
         kept = np.abs(nodes) < 8.0
         scores = standard.standard_scores(standard.from_gumbel(-np.log(-log_ndtr(nodes[kept]))))
         root = np.linalg.cholesky((scores * weights[kept] / weights.sum()) @ scores.T)

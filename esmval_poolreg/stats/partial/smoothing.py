@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esmval_poolreg.stats.arrays import Floats
+from esmval_poolreg.stats.arrays import Floats, Ints
 from esmval_poolreg.stats.kernels.deviations import fill_deviations
 
 # The prior. It was tuned on the paper's worlds and a drifting one; see docs/method.md.
@@ -64,6 +64,7 @@ def smooth(
     distances: Floats | None,
     units: Floats,
     local: bool,
+    has_shape: bool,
     rng: np.random.Generator,
 ) -> Posterior:
     """Return the first unit's posterior, given (unit, trait) and the errors' flat covariance.
@@ -77,7 +78,8 @@ def smooth(
     flat[::size, ::size] += _FLAT * local * (units @ units.T)
     base = np.zeros((y.size + size, y.size + size + 1))
     base[: y.size, : y.size], base[: y.size, -1] = flat + errors, y
-    kept = _sample(base, _field_covariances(distances, units), size, rng)
+    kinds = np.delete(np.arange(size + 1), size if has_shape else 2).clip(max=3)
+    kept = _sample(base, _field_covariances(distances, units), kinds, rng)
 
     both = kept.deviates[:, :, None] * kept.deviates[:, None]
     truth = np.tile(flat, (_KEPT, 1, 1))
@@ -104,11 +106,11 @@ def _field_covariances(distances: Floats | None, units: Floats) -> Floats:
     return np.array([s * field + (1.0 - s) * independent for field in smooth for s in _SHARES])
 
 
-def _sample(base: Floats, fields: Floats, size: int, rng: np.random.Generator) -> _Particles:
+def _sample(base: Floats, fields: Floats, kinds: Ints, rng: np.random.Generator) -> _Particles:
     """Draw until enough particles count, and resample them to equal weights."""
     batches = []
     for _ in range(_MOST_BATCHES):
-        batches.append(_from_prior(fields, size, rng))
+        batches.append(_from_prior(fields, kinds, rng))
         fill_deviations(base, *batches[-1])
         log_weights = np.concatenate([batch.log_weights for batch in batches])
         weights = np.exp(log_weights - log_weights.max())
@@ -119,16 +121,15 @@ def _sample(base: Floats, fields: Floats, size: int, rng: np.random.Generator) -
     return _Particles(*(np.concatenate(parts)[rows] for parts in zip(*batches, strict=True)))
 
 
-def _from_prior(fields: Floats, size: int, rng: np.random.Generator) -> _Particles:
+def _from_prior(fields: Floats, kinds: Ints, rng: np.random.Generator) -> _Particles:
     # A Latin hypercube spreads the particles more evenly than chance does.
-    ranks = rng.permuted(np.tile(np.arange(_BATCH), (size + 4, 1)), axis=1)
+    ranks = rng.permuted(np.tile(np.arange(_BATCH), (len(kinds) + 4, 1)), axis=1)
     kind, has_field, chance, is_shared, *taus = (ranks + rng.random(ranks.shape)) / _BATCH
-    trait = np.arange(size).clip(max=3)
-    tau = np.tan(0.5 * np.pi * np.column_stack(taus)).clip(max=100.0) * _TAU_SCALES[trait]
+    tau = np.tan(0.5 * np.pi * np.column_stack(taus)).clip(max=100.0) * _TAU_SCALES[kinds]
     tau *= (has_field > _NO_FIELD)[:, None]
     chances = _MOST_DEVIATING * np.maximum(chance - _NO_DEVIATION, 0.0) / (1.0 - _NO_DEVIATION)
     shared = np.where(is_shared < _SHARED, _SHARED_PART, 0.0)
-    slab = _DEVIATIONS[trait] ** 2
+    slab = _DEVIATIONS[kinds] ** 2
     return _Particles(
         fields[(kind * len(fields)).astype(int)],
         tau**2,

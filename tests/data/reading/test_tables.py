@@ -141,7 +141,6 @@ def test_an_ambiguous_table_names_the_option_that_settles_it(
         ("year,a\n1990,1\n199l,2\n1992,3\n", "line 3: '199l'"),
         ("year,a\n1990,21,5\n1991,3,1\n", "3 cells, but the header has 2"),
         ("year a b\n1990 1 2\n1991   3\n", "line 3.*write NA"),
-        ("year,month,a\n1990,1,2\n1990,2,3\n", "months but no days"),
         ("year,a (mm),b (inches)\n1990,1,2\n", "different units"),
         (b"\x1f\x8b\x08\x00\x01\x02", "compressed"),
     ],

@@ -66,6 +66,8 @@ def _time_columns(table: Table) -> list[int]:
     year, month, day, hour, date = map(table.find, ("year", "month", "day", "hour", "date"))
     if year is not None and month is not None and day is not None:
         return [year, month, day] + ([] if hour is None else [hour])
+    if year is not None and month is not None and date is None:
+        return [year, month]
     if "date" in table.keys and "time" in table.keys:
         return [table.keys.index("date"), table.keys.index("time")]
     return [next((column for column in (date, year, day) if column is not None), 0)]
@@ -75,7 +77,9 @@ def _times(table: Table, columns: list[int]) -> np.ndarray:
     if is_time(table.header[columns[0]]):
         raise table.sheet.error("The table has no header. Add one, such as: year,S01,S02.")
     pattern = {1: "{}", 2: "{} {}", 3: "{}-{:0>2}-{:0>2}", 4: "{}-{:0>2}-{:0>2} {:0>2}:00"}
-    texts = combine([table.body.columns[i] for i in columns], pattern[len(columns)])
+    is_monthly = columns == [table.find("year"), table.find("month")]
+    form = "{}-{:0>2}-15" if is_monthly else pattern[len(columns)]
+    texts = combine([table.body.columns[i] for i in columns], form)
     times = distinct_times(table.sheet, texts, table.body.lines)[texts.codes]
     if times.dtype.kind != "i" or (column := table.find("yday")) is None:
         return times
@@ -93,8 +97,6 @@ def _by_time_rows(table: Table) -> xr.Dataset:
     time_columns = _time_columns(table)
     times = _times(table, time_columns)
     dim = "year" if times.dtype.kind == "i" else "time"
-    if dim == "year" and table.find("month") is not None:
-        raise table.sheet.error("It has months but no days. Extremes need daily values or maxima.")
     calendar = {table.find(role) for role in ("year", "month", "day")}
     unused = [i for i in calendar if i is not None and i not in time_columns]
     roles.note_skipped(table, unused, "dates")

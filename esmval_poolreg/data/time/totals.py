@@ -1,0 +1,58 @@
+"""What a block's sum or mean needs beyond its extreme: monthly data, and a rule for gaps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from esmval_poolreg.data.field import Field
+from esmval_poolreg.data.meaning.known_variables import TEMPERATURE
+from esmval_poolreg.data.time.axis import TimeAxis
+from esmval_poolreg.errors import InputError
+from esmval_poolreg.options.data import BlockOptions
+
+
+def as_days(field: Field, axis: TimeAxis, options: BlockOptions) -> Field:
+    """Give each day its month's value, lazily, so that months count by their length."""
+    name = field.values.name
+    if options.reduce == "extreme":
+        raise InputError(
+            f"{name} has a time step of {axis.step:g} days, as monthly means do. Extremes need "
+            "daily or sub-daily values, or one maximum a year. Use the daily files, or set reduce "
+            "to 'mean' or 'sum'."
+        )
+    starts, lengths = axis.months()
+    if len(np.unique(starts)) < len(starts):
+        raise InputError(f"{name} is monthly, but some months have two steps. Drop the repeats.")
+    month = np.repeat(np.arange(len(starts)), lengths)
+    days = TimeAxis(
+        np.concatenate(list(map(np.arange, starts, starts + lengths))) + 0.5, axis.calendar
+    )
+    data = field.values.data
+    if options.reduce == "sum" and not field.meaning.flow:  # a flow is a rate by now
+        data = data / lengths.reshape(-1, *[1] * (data.ndim - 1))
+    return replace(field.with_data(data[month], "time", days.days), time=days)
+
+
+def announced(field: Field, options: BlockOptions) -> Field:
+    """Refuse what has no meaning, and note the rule for gaps."""
+    if options.window > 1:
+        raise InputError(
+            f"A block's {options.reduce} has no window. Drop window, or shorten season."
+        )
+    if options.reduce == "sum" and field.meaning.quantity == TEMPERATURE:
+        raise InputError("A sum of temperatures has no meaning. Set reduce='mean'.")
+    note = (
+        f"In a block's {options.reduce}, a missing day counts as the mean of its month. A block is "
+        "missing if a month lacks half of its days."
+    )
+    return replace(field, notes=[*field.notes, note])
+
+
+def total(values: np.ndarray, n_months: int) -> np.ndarray:
+    """Sum (day, ...) with gaps filled from their own part of the season."""
+    found = np.zeros(values.shape[1:])
+    for part in np.array_split(values, n_months):
+        count = np.isfinite(part).sum(axis=0)
+        mean = np.nansum(part, axis=0, dtype=float) / np.maximum(count, 1)
+        found += np.where(2 * count > len(part), mean * len(part), np.nan)
+    return found

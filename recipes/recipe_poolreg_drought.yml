@@ -1,0 +1,51 @@
+documentation:
+  title: Summer drought in western Europe, 2022
+  description: >
+    Selects the tiles whose June to August rain totals may be pooled with the lower Rhine's in
+    E-OBS, up to a factor, then attributes the dry summer of 2022 in E-OBS and CMIP6 models.
+  authors: [unmaintained]
+
+datasets:
+  - &model {dataset: MPI-ESM1-2-HR, grid: gn, project: CMIP6, exp: [historical, ssp585],
+            ensemble: r1i1p1f1, timerange: 1950/2022}
+  - {<<: *model, dataset: MRI-ESM2-0}
+
+preprocessors:
+  # No regridding: the tiles are taken on each dataset's own grid. The margin keeps coarse cells.
+  region:
+    extract_region: {start_longitude: 0, end_longitude: 16, start_latitude: 44, end_latitude: 55}
+  global_mean:
+    area_statistics: {operator: mean}
+
+diagnostics:
+  pooling:
+    title: Pooling region and attribution
+    variables:
+      pr:
+        mip: Amon
+        preprocessor: region
+        reference_dataset: E-OBS
+        additional_datasets:
+          # Set the version to your copy's. It must hold the whole summer of 2022.
+          - {dataset: E-OBS, project: OBS, type: ground, tier: 2, version: v29.0e-0.25,
+             timerange: 1950/2022}
+      tas: {mip: Amon, preprocessor: global_mean}
+    scripts:
+      select:
+        script: poolreg/select_region.py
+        variable: pr
+        tiles: {lon: [4, 12, 2], lat: [47, 52, 1.25]}
+        target: {lat: 51.2, lon: 6.8}
+        season: JJA
+        reduce: sum
+        extreme: min
+        distribution: lognormal
+        hypothesis: scaling
+        covariate: gistemp
+      attribute:
+        script: poolreg/attribute_event.py
+        ancestors: [pr, tas, select]
+        covariate: tas
+        observed_covariate: gistemp
+        event_year: 2022
+        warming: 1.2
