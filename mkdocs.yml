@@ -5,6 +5,7 @@ validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
 nav:
   - index.md
   - tutorial.md
+  - examples.md
   - choosing.md
   - inputs.md
   - values.md

@@ -3,9 +3,12 @@
 import doctest
 import re
 import shlex
+import shutil
 from dataclasses import fields
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import esmval_poolreg as poolreg
@@ -21,13 +24,19 @@ PAGES = {
     path.name: path.read_text("utf-8")
     for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
 }
-BLOCK = re.compile(r"(<!-- needs a batch system -->\n)?```(python|sh)\n(.*?)```", re.DOTALL)
+BLOCK = re.compile(r"(<!-- needs [^>]* -->\n)?```(python|sh)\n(.*?)```", re.DOTALL)
 
 
 @pytest.fixture(scope="module")
 def demo_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("docs")
     datasets.write_data(folder / "poolreg_demo" / "data")
+    (folder / "stations").mkdir()
+    rng, days = np.random.default_rng(1), pd.date_range("1981", "2020-12-31", name="date")
+    for name in ("S0", "S1", "S2"):
+        rain = rng.gamma(0.4, 9, len(days)).round(1)
+        pd.DataFrame({"pr (mm)": rain}, days).to_csv(folder / "stations" / f"{name}.csv")
+    (folder / "places.csv").write_text("station,lat,lon\nS0,50,7\nS1,50.3,7.2\nS2,50.1,7.6\n")
     return folder
 
 
@@ -35,22 +44,34 @@ def demo_folder(tmp_path_factory):
 def test_examples_run(page, demo_folder, monkeypatch):
     monkeypatch.chdir(demo_folder)
     names = {}
-    for needs_cluster, language, code in BLOCK.findall(PAGES[page]):
+    for needs_more, language, code in BLOCK.findall(PAGES[page]):
         if language == "python":
             compiled = compile(code, page, "exec")
-            if not needs_cluster:
+            if not needs_more:
                 exec(compiled, names)
         else:
             for command in re.findall("^poolreg (.*)", code.replace("\\\n", ""), re.MULTILINE):
                 run(*shlex.split(command))
     if "selection" in names:  # what the text and the picture say
         assert sorted(set(range(1, 17)) - set(names["selection"].pooled)) == [4, 8, 13]
+    if page == "examples.md":
+        assert "location S0 (50.0° N" in Path("flood/report.html").read_text("utf-8")
+        assert "June to August totals" in repr(names["drought"])
     if page == "tutorial.md":
+        assert "April to September maxima of daily precipitation" in repr(names["selection"])
         assert round(names["fit"].effective_locations) == 4
         assert len(names["modelled"]) == 3
         assert "Warming of 1.2 °C" in (demo_folder / "attribution" / "report.html").read_text(
             "utf-8"
         )
+
+
+def test_the_published_example(real_data, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(real_data / "amazon_2023", tmp_path / "study"))
+    Path.cwd().chmod(0o755)
+    exec(BLOCK.findall(PAGES["examples.md"])[-1][2], names := {})
+    ratio = names["amazon"].to_dataframe().loc["probability_ratio", "estimate"]
+    assert ratio == pytest.approx(225.2, rel=0.01)
 
 
 def test_the_docstring_example():

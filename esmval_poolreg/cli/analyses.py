@@ -31,11 +31,10 @@ def select(files: tuple[str, ...], output: Path, table: str | None, **chosen: An
     data, given = flags.load(files, table, chosen)
     options = SelectOptions.create(given)
     from esmval_poolreg.analysis.homogeneity.select import select as select_region
-    from esmval_poolreg.output.folders import output_folder
     from esmval_poolreg.results.files import write_selection
     from esmval_poolreg.results.selection import Selection
 
-    with output_folder(output, files) as folders:
+    with flags.output_folder(output, files) as folders:
         selection = Selection(select_region(data(), options), options.model)
         click.echo(selection)
         for warning in write_selection(selection, folders):
@@ -59,10 +58,9 @@ def test(files: tuple[str, ...], output: Path, table: str | None, **chosen: Any)
     data, given = flags.load(files, table, chosen)
     options = HomogeneityOptions.create(given)
     from esmval_poolreg.analysis.homogeneity.joint_test import test_homogeneity
-    from esmval_poolreg.output.folders import output_folder
     from esmval_poolreg.results.homogeneity_test import HomogeneityTest
 
-    with output_folder(output, files) as folders:
+    with flags.output_folder(output, files) as folders:
         result = test_homogeneity(data(), options)
         click.echo(HomogeneityTest(result))
         folders.result(result, "test", "A test of homogeneity.")
@@ -87,14 +85,13 @@ def fit(
     from esmval_poolreg.analysis.attribution.apply import on_selection
     from esmval_poolreg.analysis.pooling.pooled_fit import fit_pool
     from esmval_poolreg.analysis.pooling.return_levels import tabulate
-    from esmval_poolreg.output.folders import output_folder
     from esmval_poolreg.output.tables import rounded
     from esmval_poolreg.results.files import write_fit
     from esmval_poolreg.results.fit import Fit
     from esmval_poolreg.results.selection import optional_region
 
     data, given = flags.load(files, table, chosen)
-    with output_folder(output, files) as folders:
+    with flags.output_folder(output, files) as folders:
         maxima, options = on_selection(
             data(), given, optional_region(selection), ReturnTableOptions
         )
@@ -118,14 +115,13 @@ def map_pools(files: tuple[str, ...], output: Path, table: str | None, **chosen:
       poolreg map pr.nc --radius 150 --covariate gistemp --output map
     """
     from esmval_poolreg.analysis.homogeneity.pooling_map import pooling_map
-    from esmval_poolreg.output.folders import output_folder
     from esmval_poolreg.results.files import write_pooling_map
     from esmval_poolreg.results.pooling_map import PoolingMap
 
     flags.join_cluster(chosen)
     data, given = flags.load(files, table, chosen)
     options = PoolingMapOptions.create(given)
-    with output_folder(output, files) as folders:
+    with flags.output_folder(output, files) as folders:
         result = PoolingMap(pooling_map(data(), options))
         click.echo(result)
         write_pooling_map(result, folders)

@@ -54,7 +54,6 @@ def attribute(
     name = ProtocolOptions.create(given).name or Path(files[0]).stem
     from esmval_poolreg.analysis.attribution.protocol import run_protocol
     from esmval_poolreg.data.reading.files import read, read_members
-    from esmval_poolreg.output.folders import output_folder
     from esmval_poolreg.results.files import write_findings
     from esmval_poolreg.results.selection import Selection, optional_region
     from esmval_poolreg.results.synthesis import Synthesis
@@ -66,7 +65,7 @@ def attribute(
     covariates = dict.fromkeys(observed, given.get("covariate"))
     covariates |= _model_covariates(simulation, simulation_gmst, simulation_covariate)
     selected = None if selection is None else Selection.open(selection)
-    with output_folder(output, files) as folders:
+    with flags.output_folder(output, files) as folders:
         findings = run_protocol(
             observed,
             {key: partial(read_members, paths) for key, paths in simulation.items()},

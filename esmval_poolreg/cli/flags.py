@@ -1,9 +1,10 @@
 """Command-line flags, made from the declared options."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import MISSING, fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -12,10 +13,14 @@ from esmval_poolreg.options import checks
 from esmval_poolreg.options.base import Options
 from esmval_poolreg.options.data import FileOptions, GmstOptions
 
+if TYPE_CHECKING:
+    from esmval_poolreg.output.folders import Folders
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 # Here --locations is the table of coordinates, so the choice of locations needs another name.
 _RENAMED = {"locations": "only"}
 _GMST_FLAGS = ("baseline", "smooth", "column", "download")
+_PLOT_FORMAT = "esmval_poolreg.plot_format"
 _FIRST = ("target", "covariate", "variable", "tiles", "season", "window", "extreme", "model")
 
 
@@ -138,6 +143,31 @@ def join_cluster(chosen: dict[str, Any]) -> None:
         click.get_current_context().with_resource(client)
 
 
+def output_option(command: Command) -> Command:
+    """Add the folder, and the format of its plots, which `output_folder` reads."""
+
+    def remember(context: click.Context, _flag: click.Parameter, value: str) -> None:
+        context.meta[_PLOT_FORMAT] = value
+
+    plot_format = click.option(
+        "--plot-format",
+        type=click.Choice(["png", "pdf", "svg"]),
+        default="png",
+        expose_value=False,
+        callback=remember,
+        help="The format of plot files. Default: png. Example: --plot-format pdf",
+    )
+    return _output_option(plot_format(command))
+
+
+def output_folder(
+    path: Path, inputs: Iterable[str | Path] = ()
+) -> "AbstractContextManager[Folders]":
+    from esmval_poolreg.output import folders
+
+    return folders.output_folder(path, inputs, click.get_current_context().meta[_PLOT_FORMAT])
+
+
 def named(text: str) -> tuple[str | None, str]:
     """Split NAME=SOURCE. A path may hold an equals sign too."""
     name, equals, source = text.partition("=")
@@ -177,7 +207,7 @@ selection_option = click.option(
     metavar="FILE",
     help="Use the pool, blocks and model of a saved selection. Example: --selection selection.nc",
 )
-output_option = click.option(
+_output_option = click.option(
     "--output",
     required=True,
     type=click.Path(file_okay=False, path_type=Path),

@@ -33,13 +33,12 @@ def study(output: Path, design: Path | None, **chosen: Any) -> None:
     from esmval_poolreg.analysis.study import rates
     from esmval_poolreg.analysis.study.resumable_run import run_study
     from esmval_poolreg.diagnostics.interface import load_yaml
-    from esmval_poolreg.output.folders import output_folder
     from esmval_poolreg.output.study_files import write_study
 
     flags.join_cluster(chosen)
     given = {name: value for name, value in chosen.items() if value is not None}
     checked = StudyDesign.create((load_yaml(design) if design else {}) | given)
-    with output_folder(output) as folders:
+    with flags.output_folder(output) as folders:
         result = run_study(checked, output, progress=True)
         samples = rates.by_sample(result)
         summary, cases = rates.means(samples, ["scenario"]), rates.means(samples, CASE_NAMES)

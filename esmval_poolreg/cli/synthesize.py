@@ -39,12 +39,11 @@ def synthesize(
     """
     from esmval_poolreg.analysis.attribution.protocol import Findings
     from esmval_poolreg.data.reading.paths import matches
-    from esmval_poolreg.output.folders import output_folder
     from esmval_poolreg.results.files import write_findings
     from esmval_poolreg.results.synthesis import combine
 
     inputs = [path for text in observations + models for path in matches(Path(text).expanduser())]
-    with output_folder(output, inputs) as folders:
+    with flags.output_folder(output, inputs) as folders:
         synthesis = combine(observations, models, SynthesisOptions.create(chosen))
         click.echo(synthesis)
         write_findings(Findings({}, synthesis.to_dataset()), None, folders)

@@ -52,7 +52,9 @@ class Folders:
 
 
 @contextmanager
-def output_folder(path: Path, inputs: Iterable[str | Path] = ()) -> Iterator[Folders]:
+def output_folder(
+    path: Path, inputs: Iterable[str | Path] = (), plot_type: str = "png"
+) -> Iterator[Folders]:
     """Stage a command's files, and on success let them replace those of its earlier run.
 
     A manifest, named after the run's first file, lists what may be removed next time.
@@ -65,7 +67,7 @@ def output_folder(path: Path, inputs: Iterable[str | Path] = ()) -> Iterator[Fol
             f"{path} cannot be written ({error.strerror}). Choose another --output."
         ) from None
     with staging as folder:
-        folders = Folders(Path(folder), Path(folder))
+        folders = Folders(Path(folder), Path(folder), plot_type)
         yield folders
         staged = list(folders.captions)
         manifest = path / f".poolreg_{staged[0].stem}.json"

@@ -5,6 +5,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -13,22 +14,24 @@ from esmval_poolreg.output.exhibit import Exhibit
 from esmval_poolreg.output.plots import catalogue
 from esmval_poolreg.output.plots.evaluation_sheet import evaluated
 from esmval_poolreg.output.tables import rounded
-from esmval_poolreg.output.text import methods
+from esmval_poolreg.output.text import headline, methods
 from esmval_poolreg.output.text.statements import with_interval
 from esmval_poolreg.output.text.summaries import summarise, templates
-from esmval_poolreg.output.text.wording import ADJUSTMENTS
+from esmval_poolreg.output.text.wording import ADJUSTMENTS, heading, pretty_units
 
-_MOST_DIAGNOSED = 4
+_MOST_MODELS_DRAWN = 4
+_MOST_BARS_FIRST = 15
+_OWN_LEVELS = "Each model used its own GMST, and its own level for the observed return period."
 
 
 @dataclass
 class Section:
-    """Shown in this order. A picture is its data address and its caption."""
+    """Shown in this order. A picture is its data address, its caption and its size in inches."""
 
     title: str
     paragraphs: list[str] = field(default_factory=list)
     table: pd.DataFrame | None = None
-    pictures: list[tuple[str, str]] = field(default_factory=list)
+    pictures: list[tuple[str, str, tuple[float, float]]] = field(default_factory=list)
     items: list[str] = field(default_factory=list)
 
     def draw(self, plots: Sequence[catalogue.Plot]) -> "Section":
@@ -39,7 +42,7 @@ class Section:
                 self.paragraphs.append(f"A plot is missing: {error}")
                 continue
             address = "data:image/png;base64," + base64.b64encode(image).decode()
-            self.pictures.append((address, plot.caption))
+            self.pictures.append((address, plot.caption, plot.size))
         return self
 
 
@@ -54,67 +57,114 @@ def render(
     `sheet` is the parts' `evaluation_plots`, if the caller has drawn them already.
     """
     selection = result if result.kind == "selection" else selection
-    summary = summarise(result.dataset)
-    behind = [r for r in (selection, *parts[:1]) if r is not None and r is not result]
+    summary, first = summarise(result.dataset), _first_plots(result)
+    rest = [plot for plot in result.plots if plot not in first]
+    lead = Section(summary.title, headline.finding(result.dataset)).draw(first)
     cautions = _lines("warnings", result, selection)
     sections = []
+    if result.kind == "synthesis":
+        sections += _evidence(result.dataset, parts, sheet)
+        if result.dataset.sizes["source"] > 4 or not parts:
+            sections.append(Section("Synthesis", table=summary.table).draw(rest))
+    elif result.kind != "selection":
+        details = [summary.finding] if result.kind == "attribution" else []
+        sections.append(Section("Results", details, summary.table).draw(rest))
+        sections += _climate_scores([result.dataset], sheet)
     if selection is not None:
-        sections = _region(selection, is_main=selection is result)
         cautions += [f"In a fit for the diagnostics: {w}" for w in selection.refit_warnings]
-    if result.kind not in ("selection", "synthesis"):
-        sections.append(Section("Results", table=summary.table).draw(result.plots))
-    sections.append(Section("Warnings", [] if cautions else ["None."], items=cautions))
-    sections += _diagnostics(selection, parts)
-    if result.kind == "synthesis":
-        sections += _evaluation(result.dataset)
-    sections += _climate_scores([item.dataset for item in (result, *parts)], sheet)
-    if result.kind == "synthesis":
-        sections.append(Section("Synthesis", table=summary.table).draw(result.plots))
-    datasets = [item.dataset for item in (*behind, result)]
-    models = [dataset.attrs.get("model") for dataset in datasets]
-    paragraphs = [methods.describe(d, models.index(models[i]) == i) for i, d in enumerate(datasets)]
-    paragraphs.append(f"Software: {datasets[-1].attrs['versions']}.")
-    sections.append(Section("Methods", paragraphs, items=methods.references(datasets[-1])))
+        region = _region(selection, lead if selection is result else None)
+        sections += [region, _diagnostics(selection)]
     notes = _lines("notes", selection, result)
+    sections.append(_methods(result, selection, parts))
     sections.append(
         Section("What was done to the data", [] if notes else ["Nothing."], items=notes)
     )
+    facts = headline.event_facts(result.dataset)
     page = templates().get_template("report.html")
-    return page.render(summary=summary, sections=sections, n_warnings=len(cautions))
+    return page.render(lead=lead, facts=facts, cautions=cautions, sections=sections, head=heading)
 
 
 def _lines(attribute: str, *exhibits: Exhibit | None) -> list[str]:
     return list(dict.fromkeys(line for e in exhibits if e for line in e.lines(attribute)))
 
 
-def _region(selection: Exhibit, *, is_main: bool) -> list[Section]:
+def _first_plots(result: Exhibit) -> list[catalogue.Plot]:
+    """Return the plot of the first screen. Among many datasets, it shows only the totals."""
+    if result.kind == "synthesis" and result.dataset.sizes["source"] > _MOST_BARS_FIRST:
+        totals = result.dataset.isel(source=slice(-3, None))
+        return catalogue.synthesis_plots(totals, "each group of datasets")[:1]
+    if result.kind == "attribution":
+        return [plot for plot in result.plots if plot.name == "return_levels"]
+    return result.plots[:1]
+
+
+def _evidence(
+    synthesis: xr.Dataset, parts: Sequence[Exhibit], sheet: Sequence[catalogue.Plot]
+) -> list[Section]:
+    """Return the sections on the observations and on the models."""
+    observed, modelled = _by_group(synthesis, parts)
+    sections = []
+    for part in observed:
+        name, summary = part.dataset.attrs.get("name"), summarise(part.dataset)
+        title = f"Observations: {name}" if len(observed) > 1 else "Observations"
+        sections.append(Section(title, [summary.finding], summary.table).draw(part.plots))
+    for section in _evaluation(synthesis):
+        drawn = modelled[:_MOST_MODELS_DRAWN]
+        section.draw(
+            [plot for part in drawn for plot in part.plots if plot.name == "return_levels"]
+        )
+        if len(modelled) > len(drawn):
+            section.paragraphs.append("The other models' return levels are among the plot files.")
+        sections.append(section)
+    return sections + _climate_scores([part.dataset for part in parts], sheet)
+
+
+def _by_group(
+    synthesis: xr.Dataset, parts: Sequence[Exhibit]
+) -> tuple[list[Exhibit], list[Exhibit]]:
+    models = synthesis["source"].values[synthesis["group"].values == "models"]
+    is_model = np.isin([str(part.dataset.attrs.get("name")) for part in parts], models)
+    pairs = list(zip(parts, is_model, strict=True))
+    return [part for part, model in pairs if not model], [part for part, model in pairs if model]
+
+
+def _region(selection: Exhibit, lead: Section | None) -> Section:
+    """A selection's own report has the map and the finding in its `lead`."""
     summary = summarise(selection.dataset)
-    region, differences = selection.plots
-    return [
-        Section("Pooling region", [] if is_main else [summary.finding]).draw([region]),
-        Section("Locations", table=summary.table).draw([differences]),
+    section = Section("Pooling region", [] if lead else [summary.finding], summary.table)
+    if selection.comparison is not None:
+        gain = headline.pooling_gain(selection.comparison, selection.dataset)
+        (lead or section).paragraphs += gain
+    return section.draw(selection.plots[1:] if lead else selection.plots)
+
+
+def _diagnostics(selection: Exhibit) -> Section:
+    if selection.fit is None or selection.comparison is None:
+        return Section("Fit diagnostics", [selection.problem or "The pool could not be fitted."])
+    paragraphs = [
+        summarise(selection.fit.dataset).finding,
+        "The target's 100-year level in the last year's climate, from different pools:",
     ]
+    table = _comparison(
+        selection.comparison, pretty_units(selection.dataset.attrs.get("units", ""))
+    )
+    section = Section("Fit diagnostics", paragraphs, table)
+    return section.draw(selection.borrowing + selection.fit.plots + selection.trends)
 
 
-def _diagnostics(selection: Exhibit | None, parts: Sequence[Exhibit]) -> list[Section]:
-    section = Section("Fit diagnostics")
-    if selection is not None and selection.fit is not None and selection.comparison is not None:
-        section.paragraphs += [
-            summarise(selection.fit.dataset).finding,
-            "The target's 100-year level in the last year's climate, from different pools:",
-        ]
-        section.table = _comparison(selection.comparison)
-        section.draw(selection.borrowing + selection.fit.plots + selection.trends)
-    elif selection is not None:
-        section.paragraphs.append(selection.problem or "The pool could not be fitted.")
-    for part in parts[:_MOST_DIAGNOSED]:
-        section.draw(part.plots)
-    if len(parts) > _MOST_DIAGNOSED:
-        section.paragraphs.append("The other datasets' return levels are among the plot files.")
-    return [section] if section.paragraphs or section.pictures else []
+def _methods(result: Exhibit, selection: Exhibit | None, parts: Sequence[Exhibit]) -> Section:
+    behind = [item for item in (selection, *parts[:1]) if item is not None and item is not result]
+    datasets = [item.dataset for item in (*behind, result)]
+    models = [(d.attrs.get("model"), d.attrs.get("distribution")) for d in datasets]
+    paragraphs = [methods.describe(d, models.index(models[i]) == i) for i, d in enumerate(datasets)]
+    if result.kind == "synthesis" and all(_by_group(result.dataset, parts)):
+        paragraphs.insert(-1, _OWN_LEVELS)
+    paragraphs = [*filter(None, paragraphs), f"Software: {datasets[-1].attrs['versions']}."]
+    return Section("Methods", paragraphs, items=methods.references(paragraphs, datasets[-1]))
 
 
-def _comparison(pools: pd.DataFrame) -> pd.DataFrame:
+def _comparison(pools: pd.DataFrame, units: str) -> pd.DataFrame:
+    in_units = f" in {units}" if units else ""
     levels = pools[["estimate", "lower", "upper"]].to_numpy()
     columns = {
         "pool": [
@@ -125,7 +175,7 @@ def _comparison(pools: pd.DataFrame) -> pd.DataFrame:
         ],
         "locations": pools["locations"].to_numpy(),
         "effective locations": pools["effective_locations"].to_numpy(),
-        "level (95 % interval)": [with_interval(row) for row in levels],
+        f"level{in_units} (95 % interval)": [with_interval(row) for row in levels],
     }
     return rounded(pd.DataFrame(columns))
 
@@ -147,9 +197,7 @@ def _climate_scores(results: list[xr.Dataset], sheet: Sequence[catalogue.Plot]) 
         for model in models
     ).dropna(axis="columns", how="all")
     rule = models[0]["seasonal_cycle_rating"].attrs["comment"]
-    section = Section(
-        "Model evaluation: seasonal cycle and spatial pattern", [rule], rounded(table)
-    )
+    section = Section("Models: seasonal cycle and spatial pattern", [rule], rounded(table))
     return [section.draw(sheet or catalogue.evaluation_plots(models))]
 
 
@@ -160,14 +208,11 @@ def _evaluation(synthesis: xr.Dataset) -> list[Section]:
         return []
     table = pd.DataFrame({"source": dataset["source"].values, "rating": dataset["rating"].values})
     for name in ("dispersion", "shape", "return_period"):
-        table[name.replace("_", " ")] = [with_interval(row) for row in dataset[name].values]
+        title = "return period (years)" if name == "return_period" else name
+        table[title] = [with_interval(row) for row in dataset[name].values]
     if dataset["homogeneity_p_value"].notnull().any():
         table["homogeneity p-value"] = dataset["homogeneity_p_value"].values
     unused = [f"{name} could not be used: {why}" for name, why in failures.items()]
     for choice, verb in (("include", "included"), ("exclude", "excluded")):
         unused += [f"The user {verb} {name}." for name in json.loads(dataset.attrs[choice])]
-    return [
-        Section(
-            "Model evaluation", [dataset["rating"].attrs["comment"]], rounded(table), items=unused
-        )
-    ]
+    return [Section("Models", [dataset["rating"].attrs["comment"]], rounded(table), items=unused)]

@@ -31,7 +31,10 @@ def write_study(
             for m, name in _POWERS.items()
             if (name, m) in values
         }
-        _save(_panels(powers, Normalize(0, 100), "cividis"), folders.file("power.png", "Power."))
+        _save(
+            _panels(powers, Normalize(0, 100), "cividis"),
+            folders.file(f"power.{folders.plot_type}", "Power."),
+        )
         mse = values["mse"]
         if methods := [name for name in ("b2 bh", "b3 bh") if name in mse]:
             gains = {
@@ -41,7 +44,7 @@ def write_study(
             limit = float(np.nanpercentile(np.abs(list(gains.values())), 95)) or 1.0
             _save(
                 _panels(gains, CenteredNorm(0, limit), "RdBu_r"),
-                folders.file("level_errors.png", "Errors of the level."),
+                folders.file(f"level_errors.{folders.plot_type}", "Errors of the level."),
             )
     cells = summary.assign(
         text=[f"{m:.1f} ± {e:.1f}" for m, e in zip(summary["mean"], summary["error"], strict=True)]

@@ -29,6 +29,25 @@ def location_table(dataset: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(columns)[first + [name for name in columns if name not in first]]
 
 
+def quantity_table(dataset: xr.Dataset) -> pd.DataFrame:
+    """Return an attribution with a row for each quantity."""
+    rows = [
+        [stem, *row.tolist(), values.attrs["units"]]
+        for name, values in dataset.data_vars.items()
+        if set(values.dims) - {"counterfactual"} == {"bound"}
+        for stem, row in _by_climate(str(name), values, "_")
+        if not np.isnan(row).all()
+    ]
+    return pd.DataFrame(rows, columns=["quantity", "estimate", "lower", "upper", "units"])
+
+
+def outcome_table(dataset: xr.Dataset) -> pd.DataFrame:
+    """Return a test of homogeneity as one row."""
+    names = ("statistic", "degrees_of_freedom", "p_value", "p_asymptotic", "n_failed")
+    row = {name: dataset[name].item() for name in names}
+    return pd.DataFrame([row | {n: dataset.attrs[n] for n in ("n_resamples", "dependence_model")}])
+
+
 def source_table(dataset: xr.Dataset) -> pd.DataFrame:
     """Return a synthesis with a row for each source and three columns for each quantity."""
     columns = {name: dataset[name].values for name in ("source", "group", "used", "rating")}
@@ -37,6 +56,16 @@ def source_table(dataset: xr.Dataset) -> pd.DataFrame:
             for stem, rows in _by_climate(str(name), values, "_"):
                 columns |= dict(zip((stem, f"{stem}_lower", f"{stem}_upper"), rows.T, strict=True))
     return pd.DataFrame(columns | {"homogeneity_p_value": dataset["homogeneity_p_value"].values})
+
+
+def result_table(dataset: xr.Dataset) -> pd.DataFrame:
+    """Return any result's table, indexed by what its rows are."""
+    kind = dataset.attrs["poolreg_result"]
+    if kind == "test":
+        return outcome_table(dataset)
+    makers = {"attribution": quantity_table, "synthesis": source_table}
+    table = makers.get(kind, location_table)(dataset)
+    return table.set_index(table.columns[0])
 
 
 def rwwa_table(dataset: xr.Dataset) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from esmval_poolreg.output.exhibit import Exhibit
 from esmval_poolreg.output.plots import catalogue
 from esmval_poolreg.output.plots.evaluation_sheet import plot_evaluation
 from esmval_poolreg.output.plots.goodness_of_fit import plot_return_levels
+from esmval_poolreg.output.plots.series import plot_series
 from esmval_poolreg.output.plots.weights import plot_weights
 from esmval_poolreg.results.base import Restorable
 
@@ -39,6 +40,21 @@ class Attribution(Restorable):
             The axes drawn on: `ax`, or new ones.
         """
         return plot_return_levels(self._dataset, ax)
+
+    def plot_series(self, ax: Axes | None = None, *, against: str = "year") -> Axes:
+        """Plot the series, its fitted location, two return levels and the event.
+
+        Parameters
+        ----------
+        against
+            "year" or "gmst".
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
+        return plot_series(self._dataset, against, ax)
 
     def plot_evaluation(self, ax: Axes | None = None) -> Axes:
         """Plot a model's seasonal cycle and spatial pattern against the observed ones.

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import ClassVar, Self
 
+import pandas as pd
 import xarray as xr
 
 from esmval_poolreg.analysis.record import FORMAT_VERSION
@@ -13,6 +14,7 @@ from esmval_poolreg.data.reading.netcdf import open_netcdf
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.output.exhibit import Exhibit
 from esmval_poolreg.output.report import render
+from esmval_poolreg.output.tables import result_table
 from esmval_poolreg.output.text.summaries import summarise
 
 
@@ -45,6 +47,17 @@ class Result:
             Its attributes record every setting.
         """
         return self._current.copy(deep=True)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """Tabulate the result at full precision.
+
+        Returns
+        -------
+        DataFrame
+            A row for each location; in an attribution for each quantity, and in a synthesis for
+            each source. A test is one row.
+        """
+        return result_table(self._current)
 
     def to_netcdf(self, path: str | PathLike[str]) -> None:
         """Save the result as CF NetCDF, and return nothing. A failure spares an earlier file."""

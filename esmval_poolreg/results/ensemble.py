@@ -6,6 +6,7 @@ from functools import partial
 from os import PathLike
 from pathlib import Path
 
+import pandas as pd
 import xarray as xr
 
 from esmval_poolreg.analysis.record import Record
@@ -21,6 +22,17 @@ class Ensemble(Mapping[str, Attribution]):
     def __init__(self, results: Mapping[str, Attribution], failures: Mapping[str, str]) -> None:
         self._results = dict(results)
         self.failures = dict(failures)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """Tabulate the results at full precision.
+
+        Returns
+        -------
+        DataFrame
+            A row for each model and quantity. Models that failed are in `failures`.
+        """
+        tables = {name: result.to_dataframe() for name, result in self.items()}
+        return pd.concat(tables, names=["model"]) if tables else pd.DataFrame()
 
     def to_netcdf(self, path: str | PathLike[str]) -> None:
         """Save all results and failures as one NetCDF file, with a group for each model."""

@@ -19,7 +19,6 @@ from esmval_poolreg.options.analysis import SynthesisOptions
 from esmval_poolreg.output.exhibit import Exhibit
 from esmval_poolreg.output.plots import catalogue
 from esmval_poolreg.output.plots.synthesis_bars import plot_synthesis
-from esmval_poolreg.output.tables import source_table
 from esmval_poolreg.output.text.statements import synthesis_statement
 from esmval_poolreg.results.attribution import Attribution
 from esmval_poolreg.results.base import Restorable
@@ -40,16 +39,6 @@ class Synthesis(Restorable):
     def statement(self) -> str:
         """The result and its interval, in one plain sentence."""
         return synthesis_statement(self._dataset)
-
-    def to_dataframe(self) -> pd.DataFrame:
-        """Tabulate the result.
-
-        Returns
-        -------
-        DataFrame
-            A row for each source, with every quantity's estimate and bounds.
-        """
-        return source_table(self._dataset).set_index("source")
 
     def plot(
         self,

@@ -82,7 +82,7 @@ def test_a_drought_from_selection_to_synthesis(tmp_path):
         _, lower, upper = result.to_dataset().relative_intensity_change
         assert lower < 100 * np.expm1(-0.2 * 1.3) < upper < 0
         assert result.to_dataset().probability_ratio[1] > 1
-    assert "JJA totals" in repr(poolreg.synthesize(observed, model))
+    assert "June to August totals" in repr(poolreg.synthesize(observed, model))
     with pytest.raises(poolreg.InputError, match="max-stable law"):
         selection.fit().regional_return_level(100)
 

@@ -7,7 +7,9 @@ import shutil
 import subprocess
 from unittest.mock import Mock
 
+import numpy as np
 import pytest
+from scipy.stats import genextreme
 
 import esmval_poolreg as poolreg
 from esmval_poolreg.analysis.pooling import region
@@ -16,6 +18,7 @@ from esmval_poolreg.output.folders import Folders
 from esmval_poolreg.output.plots import catalogue
 from esmval_poolreg.results.files import write_selection
 from tests import samples, user_models
+from tests.cli.test_commands import run
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUICK = {"covariate": "gistemp", "n_resamples": 99}
@@ -50,15 +53,25 @@ def page():
 
 def test_the_finding_comes_first_and_the_methods_have_the_real_settings(page):
     assert re.findall("<h2>(.*)</h2>", page) == [
-        "Pooling region",
-        "Locations",
-        "Warnings",
-        "Fit diagnostics",
-        "Model evaluation",
+        "Observations",
+        "Models",
         "Synthesis",
+        "Pooling region",
+        "Fit diagnostics",
         "Methods",
         "What was done to the data",
     ]
+    first = page[: page.index("</header>")]
+    for text in (
+        "location S0 (",
+        "<dd>45.0 mm",
+        "Return period",
+        "annual maxima",
+        "<img",
+    ):
+        assert text in first
+    assert "adjusted p-value" in page
+    assert "p_adjusted" not in page
     assert page.index("times as likely") < page.index("before you quote this") < page.index("<h2>")
     for text in (
         "20 replicates (seed 5)",
@@ -120,6 +133,40 @@ def test_every_result_has_a_report(tmp_path, method, options, text):
         in result.to_html(tmp_path / "report.html")
         == (tmp_path / "report.html").read_text("utf-8")
     )
+    table = result.to_dataframe()
+    assert len(table) > 0
+    assert table.index.is_unique
+
+
+@pytest.mark.parametrize(
+    ("n_locations", "present", "absent"),
+    [(1, (), ("pooled", "locations", "Zanger", "Chandler")), (3, ("pooled", "Chandler"), ())],
+)
+def test_the_methods_say_only_what_was_done(n_locations, present, absent):
+    data = samples.stations().isel(station=slice(n_locations))
+    result = data.poolreg.attribute(return_period=20, name="A", **QUICK)
+    page = report.render(poolreg.synthesize([result], [])._exhibit(), None, [result._exhibit()])
+    methods = page[page.index("<h2>Methods") : page.index("<h2>What was done")]
+    assert all(text in methods for text in ("Philip", *present))
+    assert not [text for text in ("Otto", "Each model", "Wald", *absent) if text in methods]
+
+
+def test_the_series_plots_and_the_event_agree_with_scipy():
+    data = samples.stations(2)
+    result = data.poolreg.attribute(target="S1", event=40, model="shift", **QUICK)
+    saved = result.to_dataset()
+    mu, sigma, gamma, alpha = (float(saved[n][1]) for n in ("mu", "sigma", "gamma", "alpha"))
+    points, centre, _, century, event = result.plot_series(against="gmst").lines
+    np.testing.assert_array_equal(points.get_ydata(), saved["series"])
+    np.testing.assert_allclose(centre.get_ydata(), mu + alpha * centre.get_xdata())
+    np.testing.assert_allclose(
+        century.get_ydata(), genextreme.isf(0.01, -gamma, centre.get_ydata(), sigma)
+    )
+    assert event.get_xydata().tolist() == [[saved["gmst"][1], 40]]
+    periods = [line.get_xdata()[0] for line in result.plot().lines if line.get_gid() == "event"]
+    expected = 1 / genextreme.sf(40, -gamma, mu + alpha * saved["gmst"].values, sigma)
+    np.testing.assert_allclose(periods, expected.clip(max=1001))
+    assert result.to_dataframe().loc["return_period", "estimate"] == pytest.approx(expected[1])
 
 
 def test_a_report_without_the_users_model_says_what_is_missing(tmp_path):
@@ -129,6 +176,15 @@ def test_a_report_without_the_users_model_says_what_is_missing(tmp_path):
     page = poolreg.Selection.open(tmp_path / "a.nc").to_html()
     assert "The pool could not be fitted" in page
     assert page.count("<img") == 2
+
+
+@pytest.mark.parametrize(("kind", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml")])
+def test_plots_as_vector_files(tmp_path, kind, start):
+    samples.stations(2).to_netcdf(tmp_path / "a.nc")
+    flags = f"--covariate gistemp --n-resamples 99 --plot-format {kind}"
+    run("fit", tmp_path / "a.nc", *flags.split(), "--output", tmp_path)
+    assert (tmp_path / f"return_levels.{kind}").read_bytes().startswith(start)
+    assert not list(tmp_path.glob("*.png"))
 
 
 def test_a_folder_computes_and_draws_each_thing_once(tmp_path, monkeypatch):

@@ -93,6 +93,7 @@ def attribute_panel(
     others = dict(zip(panel.covariates.names[1:], present[0, 1:], strict=True))
     levels = plot_data.return_level_curves(pool, climates, options.confidence, others)
     variables |= {str(name): values for name, values in levels.items()}
+    variables |= plot_data.series(pool, present)
     fit = pool.fit
     variables |= pool.variables()
     attributes = pool.attributes(
@@ -101,11 +102,27 @@ def attribute_panel(
         last_fitted_year=int(pool.panel.years.max()),
         n_members=int(panel.members.max()) + 1,
         present_covariates=dict(zip(panel.covariates.names, present[0].tolist(), strict=True)),
+        event_place=_place(pool),
         n_failed=fit.n_failed,
         effective_locations=fit.effective_locations,
     )
     coordinates = {"bound": BOUNDS, **pool.panel.locations.coordinates()}
     return xr.Dataset(variables, coordinates, attributes)
+
+
+def _place(pool: Pool) -> str:
+    """Say where the event is: at the target, or in the whole pool if there is none."""
+    locations, row = pool.panel.locations, pool.reference
+    is_one = len(locations) == 1
+    if not is_one and getattr(pool.options, "target", None) is None and not pool.fit.margins.local:
+        return f"any one of {len(locations)} pooled locations"
+    place = f"location {locations.names[row]}"
+    if "lat" in locations.columns:
+        lat, lon = locations.columns["lat"][row], (locations.columns["lon"][row] + 180) % 360 - 180
+        place += f" ({abs(lat):.1f}° {'NS'[int(lat < 0)]}, {abs(lon):.1f}° {'EW'[int(lon < 0)]})"
+    elif is_one:
+        return "one series, without coordinates"
+    return place if is_one else f"{place}, in a pool of {len(locations)}"
 
 
 def _event_value(panel: Panel, pool: Pool, options: AttributeOptions) -> float | None:

@@ -95,6 +95,8 @@ def synthesize(
     if (first := sources[0]).group == "observations" and "event_value" in first.data:
         settings["event_value"] = float(first.data["event_value"])
         settings["event_return_period"] = float(first.row("return_period", settings)[0])
+        if "event_place" in first.data.attrs:
+            settings["event_place"] = first.data.attrs["event_place"]
     attributes = record.attributes("synthesis", options, **settings, failures=failures)
     return xr.Dataset(variables, coordinates, attributes)
 

@@ -1,6 +1,7 @@
 """The numbers behind the diagnostic plots."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,6 +16,7 @@ from esmval_poolreg.stats.dependence.laws import empirical_extremal_coefficients
 from esmval_poolreg.stats.margins.base import Margins
 
 _MOST_POINTS = 400
+_SERIES_PERIODS = (10.0, 100.0)
 _CURVE_VARIABLES = {
     "gmst": ("climate of the curve", "K"),
     "period": ("return period", "year"),
@@ -57,6 +59,31 @@ def return_level_curves(
     for name, (text, units) in _CURVE_VARIABLES.items():
         curves[name].attrs |= {"long_name": text, "units": units or panel.units}
     return curves
+
+
+def series(pool: Pool, present: Floats) -> dict[str, Any]:
+    """Return the reference's values, and its fitted location and two levels at each of them."""
+    panel = pool.panel
+    held = np.column_stack([panel.c[:, 0], np.tile(present[0, 1:], (len(panel.c), 1))])
+
+    def lines(climate: Floats, text: str) -> tuple[Any, ...]:
+        fitted = pool.gev(climate)
+        levels = [fitted.centre, *map(fitted.return_level, _SERIES_PERIODS)]
+        about = {"long_name": f"fitted location and return levels, {text}", "units": panel.units}
+        return ("series_step", "series_line"), panel.sign * np.column_stack(levels), about
+
+    about = {
+        "long_name": "block values",
+        "units": panel.units,
+        "periods": np.array(_SERIES_PERIODS),
+    }
+    return {
+        "series": ("series_step", panel.values[pool.reference], about),
+        "series_year": ("series_step", panel.years.astype("int32"), {"long_name": "year"}),
+        "series_gmst": ("series_step", panel.c[:, 0], {"long_name": "GMST", "units": "K"}),
+        "series_fit_by_year": lines(panel.c, "in each year's climate"),
+        "series_fit_by_gmst": lines(held, "with further covariates as in the event"),
+    }
 
 
 def quantiles(pool: Pool) -> xr.Dataset:

@@ -1,5 +1,6 @@
-"""Drawing locations as cells or points, with coastlines where they are at hand."""
+"""Drawing locations as cells or points, among coasts and borders."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +74,7 @@ def shade(
 
 
 def frame(ax: Axes, locations: Locations, title: str) -> Axes:
-    """Set limits, aspect and labels, and add coastlines."""
+    """Set limits, aspect and labels, and add coasts and borders."""
     ax.margins(0.02 if "outline" in locations.columns else 0.08)
     ax.autoscale_view()
     if "lat" not in locations.columns:
@@ -85,26 +86,26 @@ def frame(ax: Axes, locations: Locations, title: str) -> Axes:
     middle = np.nanmean(locations.columns["lat"])
     ax.set_aspect(1.0 / max(np.cos(np.radians(middle)), 0.1))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{float(geometry.near(x, 0)):g}"))
-    lines = [line + np.array([turn, 0.0]) for line in _coastlines() for turn in (0.0, 360.0)]
-    if lines:
-        ax.add_collection(LineCollection(lines, colors="#555555", linewidths=0.6), autolim=False)
+    _draw_outlines(ax)
     return style.label(ax, title, "longitude (°E)", "latitude (°N)")
 
 
-def _coastlines() -> list[Floats]:
-    """Read Natural Earth from cartopy's folders. Its own loader would download what is absent."""
-    try:
-        from cartopy import config
-        from cartopy.io.shapereader import Reader
+@cache
+def _natural_earth() -> dict[str, Floats]:
+    """Return (point, 2) coasts and borders, with NaN between lines. They are public domain."""
+    with np.load(Path(__file__).with_name("natural_earth.npz")) as stored:
+        return dict(stored)
 
-        for resolution in ("50m", "10m", "110m"):
-            for folder in filter(None, (config["pre_existing_data_dir"], config["data_dir"])):
-                path = Path(
-                    folder, f"shapefiles/natural_earth/physical/ne_{resolution}_coastline.shp"
-                )
-                if path.is_file():
-                    parts = shapely.get_parts(list(Reader(str(path)).geometries()))
-                    return [shapely.get_coordinates(part) for part in parts]
-    except Exception:  # a map without coasts is better than none
-        return []
-    return []
+
+def _draw_outlines(ax: Axes) -> None:
+    """Draw the points round the view, which keeps vector files small."""
+    corners = np.array([ax.get_xlim(), ax.get_ylim()]).T
+    middle, reach = corners.mean(axis=0), np.ptp(corners, axis=0) / 2 + 8.0
+    for name, colour, width in (("coasts", "#333333", 0.7), ("borders", "#555555", 0.45)):
+        gap = np.full((1, 2), np.nan)
+        turns = [_natural_earth()[name] + (turn, 0.0) for turn in (-360.0, 0.0, 360.0)]
+        points = np.vstack([gap, *turns])
+        near = (np.abs(points - middle) < reach).all(axis=1)
+        shown = np.where(near[:, None], points, np.nan)[near | np.roll(near, 1)]
+        lines = LineCollection([shown], colors=colour, linewidths=width, gid=name, zorder=1.5)
+        ax.add_collection(lines, autolim=False)

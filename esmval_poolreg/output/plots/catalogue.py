@@ -19,6 +19,7 @@ from esmval_poolreg.output.plots import (
     synthesis_bars,
 )
 from esmval_poolreg.output.plots.selection_map import plot_selection
+from esmval_poolreg.output.plots.series import plot_series
 from esmval_poolreg.output.plots.weights import plot_weights
 from esmval_poolreg.output.text.statements import intensity_name
 
@@ -55,7 +56,6 @@ def selection_plots(dataset: xr.Dataset) -> list[Plot]:
             "selection",
             "The pool and each location's p-value.",
             partial(plot_selection, dataset),
-            style.MAP,
         ),
         Plot(
             "differences",
@@ -72,7 +72,6 @@ def map_plots(dataset: xr.Dataset) -> list[Plot]:
             name,
             f"{title.format(**dataset.attrs)}.",
             partial(pooling_map.plot_field, dataset, name),
-            style.MAP,
         )
         for name, title in pooling_map.TITLES.items()
     ]
@@ -87,7 +86,7 @@ def weight_plots(dataset: xr.Dataset) -> list[Plot]:
         for name in dataset.attrs["parameters"].split()
     )
     caption = f"What partial pooling borrowed. Effective locations: {counts}."
-    return [Plot("weights", caption, partial(plot_weights, dataset, None), style.MAP)]
+    return [Plot("weights", caption, partial(plot_weights, dataset, None))]
 
 
 def trend_plots(trends: Sequence[xr.Dataset]) -> list[Plot]:
@@ -115,7 +114,6 @@ def fit_plots(
             "quantiles",
             "Points near the line mean that the distribution fits.",
             partial(goodness_of_fit.plot_qq, quantiles),
-            style.SQUARE,
         ),
     ]
     if pairs is not None:
@@ -124,7 +122,6 @@ def fit_plots(
                 "extremal_coefficients",
                 "Points near the line mean that the dependence model fits.",
                 lambda ax: goodness_of_fit.plot_extremal_coefficients(pairs(), ax),
-                style.SQUARE,
             )
         )
     return plots
@@ -132,8 +129,21 @@ def fit_plots(
 
 def attribution_plots(dataset: xr.Dataset) -> list[Plot]:
     of = dataset.attrs.get("name", "the data")
-    caption = f"Return levels in {of}, with and without the warming."
+    caption = (
+        f"Return levels in {of}, with and without the warming. Stars mark the event in each "
+        "climate; an arrow means that it is rarer than the axis shows."
+    )
+    held = " Further covariates are as in the event." * ("alpha_" in dataset.attrs["parameters"])
+    series = {
+        "year": f"The series in {of} over time, with its fit.",
+        "gmst": f"The same against global mean surface temperature.{held}",
+    }
     return [
+        *(
+            Plot(f"series_by_{against}", text, partial(plot_series, dataset, against))
+            for against, text in series.items()
+            if "series" in dataset  # older files lack it
+        ),
         Plot("return_levels", caption, partial(goodness_of_fit.plot_return_levels, dataset)),
         *weight_plots(dataset),
     ]
@@ -148,12 +158,12 @@ def evaluation_plots(results: Sequence[xr.Dataset]) -> list[Plot]:
     return [Plot("evaluation", caption, draw, evaluation_sheet.size_for(len(models)))]
 
 
-def synthesis_plots(dataset: xr.Dataset) -> list[Plot]:
+def synthesis_plots(dataset: xr.Dataset, rows: str = "each dataset") -> list[Plot]:
     names = [p + n for p in ("", "future_") for n in ("probability_ratio", intensity_name(dataset))]
     return [
         Plot(
             name,
-            f"The {name.replace('_', ' ')} in each dataset, and combined.",
+            f"The {name.replace('_', ' ')} in {rows}, and combined.",
             partial(synthesis_bars.plot_synthesis, dataset, name),
             synthesis_bars.size_for(dataset),
         )

@@ -1,15 +1,14 @@
 """Plots that show how well a model fits."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from esmval_poolreg.output.plots import style
-
-
-def _quantity(data: xr.Dataset, prefix: str = "") -> str:
-    return style.with_units(f"{prefix}{data.attrs['variable']}", data.attrs.get("units", ""))
 
 
 def plot_trends(trends: xr.Dataset, ax: Axes | None) -> Axes:
@@ -24,7 +23,7 @@ def plot_trends(trends: xr.Dataset, ax: Axes | None) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     style.legend_below(ax, columns=2)
     title = f"Location {trends.attrs['location']}: fitted trends"
-    return style.label(ax, title, "year", _quantity(trends))
+    return style.label(ax, title, "year", style.values_label(trends.attrs))
 
 
 def plot_return_levels(curves: xr.Dataset, ax: Axes | None) -> Axes:
@@ -35,6 +34,9 @@ def plot_return_levels(curves: xr.Dataset, ax: Axes | None) -> Axes:
         climate = curves.isel(gmst=i)
         estimate, lower, upper = climate["curve"].values
         name = "fit" if curves.attrs.get("stationary") else f"GMST {float(climate['gmst']):.2f} K"
+        if "event_value" in curves:
+            name = _climate_names(curves.attrs)[i]
+            _mark_event(ax, curves, i, colour)
         ax.fill_between(curves["period"], lower, upper, color=colour, alpha=0.15, linewidth=0)
         ax.plot(curves["period"], estimate, dashes, color=colour, label=name)
         ax.plot(
@@ -44,7 +46,7 @@ def plot_return_levels(curves: xr.Dataset, ax: Axes | None) -> Axes:
             color=colour,
             markersize=2.5,
             alpha=0.6,
-            label="data, moved to this climate",
+            label="data in this climate",
         )
     if "event_value" in curves:
         ax.axhline(float(curves["event_value"]), color=style.INK, linestyle=":", label="event")
@@ -52,13 +54,33 @@ def plot_return_levels(curves: xr.Dataset, ax: Axes | None) -> Axes:
     ax.xaxis.set_major_formatter(ScalarFormatter())
     style.legend_below(ax, columns=3 if "event_value" in curves else 2)
     title = f"Return levels, with {100 * curves.attrs['confidence']:g} % bands"
-    return style.label(ax, title, "return period (years)", _quantity(curves))
+    return style.label(ax, title, "return period (years)", style.values_label(curves.attrs))
+
+
+def _climate_names(settings: Mapping[str, Any]) -> tuple[str, str]:
+    return f"{settings['warming']:g} °C cooler", f"climate of {settings['event_year']}"
+
+
+def _mark_event(ax: Axes, result: xr.Dataset, climate: int, colour: str) -> None:
+    """Mark the event at its return period, or point to one beyond the axis."""
+    period = float(result["return_period"][0])
+    if climate == 0:
+        period *= float(result["probability_ratio"][0])
+    longest = float(result["period"].max())
+    marker = "*" if period <= longest else ">"
+    place = np.minimum(period, longest), float(result["event_value"])
+    ax.plot(*place, marker, color=colour, markersize=11, mec=style.INK, zorder=5, gid="event")
 
 
 def plot_qq(quantiles: xr.Dataset, ax: Axes | None) -> Axes:
     ax = _against_diagonal(quantiles["model"].values, quantiles["observed"].values, ax)
     title = f"Quantiles in the climate of {quantiles.attrs['year']}"
-    return style.label(ax, title, _quantity(quantiles, "fitted "), _quantity(quantiles, "data: "))
+    return style.label(
+        ax,
+        title,
+        style.values_label(quantiles.attrs, "fitted "),
+        style.values_label(quantiles.attrs, "data: "),
+    )
 
 
 def plot_extremal_coefficients(pairs: xr.Dataset, ax: Axes | None) -> Axes:
@@ -69,7 +91,7 @@ def plot_extremal_coefficients(pairs: xr.Dataset, ax: Axes | None) -> Axes:
 
 
 def _against_diagonal(x: np.ndarray, y: np.ndarray, ax: Axes | None) -> Axes:
-    ax = style.axes(ax, style.SQUARE)
+    ax = style.axes(ax)
     ends = [np.nanmin([x, y]), np.nanmax([x, y])]
     ax.plot(ends, ends, color=style.GREY, linewidth=1)
     ax.plot(x, y, "o", color=style.BLUE, markersize=3, alpha=0.6)

@@ -10,7 +10,8 @@ _MOST_LABELS = 60
 
 
 def size_for(dataset: xr.Dataset) -> tuple[float, float]:
-    return style.SIZE[0], 2.2 + 0.17 * min(dataset.sizes["location"], _MOST_LABELS)
+    rows = dataset.sizes["location"] if dataset.sizes["location"] <= _MOST_LABELS else 0
+    return style.SIZE[0], max(style.SIZE[1], 2.0 + 0.13 * rows)
 
 
 def plot_differences(dataset: xr.Dataset, ax: Axes | None) -> Axes:

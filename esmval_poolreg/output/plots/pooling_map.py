@@ -23,11 +23,11 @@ def plot_field(dataset: xr.Dataset, quantity: str, ax: Axes | None) -> Axes:
     """A pooled quantity and its unpooled twin share one colour scale."""
     if quantity not in TITLES:
         raise InputError(f"quantity must be one of {listing(TITLES)}, not {quantity!r}.")
-    ax = style.axes(ax, style.MAP)
+    ax = style.axes(ax)
     twins = [dataset[n].values for n in TITLES if n.endswith(quantity.removeprefix("unpooled_"))]
     is_count = quantity == "pool_size"
     limits = np.nanpercentile(twins, [0, 100] if is_count else [1, 99])
-    units = style.with_units(dataset.attrs["variable"], dataset[quantity].attrs.get("units", ""))
+    units = style.values_label(dataset.attrs)
     bar = {"extend": "neither" if is_count else "both", "label": "locations" if is_count else units}
     locations = Locations.of(dataset)
     basemap.shade(

@@ -19,7 +19,7 @@ _MOST_LABELS = 100
 
 def plot_selection(dataset: xr.Dataset, ax: Axes | None) -> Axes:
     """Colour each location by its adjusted p-value, and outline the pool."""
-    ax = style.axes(ax, style.MAP)
+    ax = style.axes(ax)
     locations, level = Locations.of(dataset), float(dataset.attrs["significance"])
     p, status, pooled = (dataset[name].values for name in ("p_adjusted", "status", "pooled"))
     target = status == "target"

@@ -1,19 +1,20 @@
 """The one style of all plots. The colours are Okabe and Ito's, for colour-blind readers."""
 
+from collections.abc import Mapping
 from contextlib import nullcontext
 from os import PathLike
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
 from esmval_poolreg.data.atomic_writes import atomic
-from esmval_poolreg.output.text.wording import pretty_units
+from esmval_poolreg.output.text.wording import pretty_units, variable_words
 
 BLUE, SKY, VERMILION, PURPLE = "#0072B2", "#56B4E9", "#D55E00", "#CC79A7"
 GREY, INK = "#999999", "#222222"
-SIZE, SQUARE, MAP = (7.0, 4.6), (4.8, 4.8), (7.0, 6.0)
+SIZE = (6.4, 5.0)  # inches; one size, so that panels side by side match
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = SIZE) -> Axes:
@@ -43,7 +44,7 @@ def save(ax: Axes, destination: str | PathLike[str] | BinaryIO) -> None:
         if isinstance(destination, str | PathLike)
         else nullcontext(destination) as file
     ):
-        figure.savefig(file, dpi=140, bbox_inches="tight")
+        figure.savefig(file, dpi=140)
 
 
 def literal(text: object) -> str:
@@ -55,8 +56,12 @@ def with_units(name: object, units: str) -> str:
     return literal(f"{name} ({pretty_units(units)})" if units else name)
 
 
+def values_label(settings: Mapping[str, Any], prefix: str = "") -> str:
+    return with_units(prefix + variable_words(settings), settings.get("units", ""))
+
+
 def label(ax: Axes, title: str, x: str = "", y: str = "") -> Axes:
-    ax.set_title(literal(title), loc="left", fontsize=11)
+    ax.set_title(literal(title), loc="left", fontsize=11, wrap=True)
     ax.set_xlabel(x, fontsize=10)
     ax.set_ylabel(y, fontsize=10)
     return ax

@@ -14,7 +14,7 @@ _COLOURS = {"observations": style.BLUE, "models": style.VERMILION, "synthesis": 
 
 
 def size_for(dataset: xr.Dataset) -> tuple[float, float]:
-    return style.SIZE[0], 1.9 + 0.3 * dataset.sizes["source"]
+    return style.SIZE[0], max(style.SIZE[1], 1.9 + 0.2 * dataset.sizes["source"])
 
 
 def plot_synthesis(
@@ -48,7 +48,7 @@ def plot_synthesis(
             ax.barh(y, right - left, 0.62, left, color="white", edgecolor=style.INK, linewidth=0.7)
         colour, is_total = _COLOURS[groups[i]] if used[i] else style.GREY, i >= len(rows) - 3
         ax.barh(y, upper - lower, 0.56, lower, color=colour, alpha=1.0 if is_total else 0.5)
-        ax.plot(estimate, y, "|", color=style.INK, markersize=13, markeredgewidth=2)
+        ax.plot(estimate, y, "|", color=style.INK, markersize=10, markeredgewidth=2)
         for end, marker, is_open in ((low, "<", rows[i, 1] < low), (high, ">", rows[i, 2] > high)):
             if is_open:
                 ax.plot(end, y, marker, color=style.INK, clip_on=False)

@@ -15,7 +15,7 @@ def plot_weights(dataset: xr.Dataset, parameter: str | None, ax: Axes | None) ->
         raise InputError("Only partial pooling has weights. Fit with pooling='partial'.")
     if parameter not in (None, *(names := dataset.attrs["parameters"].split())):
         raise InputError(f"parameter must be one of {listing(names)}, not {parameter!r}.")
-    ax, locations = style.axes(ax, style.MAP), Locations.of(dataset)
+    ax, locations = style.axes(ax), Locations.of(dataset)
     percent = 100.0 * dataset[f"weight_{parameter}" if parameter else "weight"].values
     is_target = np.array(locations.names) == str(dataset.attrs["reference"])
     # The target's own weight would wash out the others'.

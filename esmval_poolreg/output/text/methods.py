@@ -1,6 +1,8 @@
 """A methods paragraph from a result's own record."""
 
 import json
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
@@ -36,19 +38,14 @@ def describe(dataset: xr.Dataset, with_model: bool = True) -> str:
     settings = dataset.attrs
     kind = settings["poolreg_result"]
     if kind == "synthesis":
-        return (
-            "The datasets were combined as in Otto et al. (2024): observations by their mean, "
-            "models by inverse-variance weights, each with a representation error from their "
-            "spread, and the two groups by inverse-variance weights. Each model used its own GMST, "
-            "and its own level for the observed return period."
-        )
+        return _synthesis(dataset)
     sentences = [_model(settings)] if with_model else []
     if "bootstrap" in settings:
         sentences.append(_tests(settings))
     if "adjust" in settings:
         sentences.append(
             f"The p-values had {ADJUSTMENTS[settings['adjust']]} adjustment for multiple tests, "
-            f"and those up to {settings['significance']:g} led to rejection (Zanger et al.)."
+            f"and those up to {settings['significance']:g} led to rejection."
         )
     if kind == "attribution":
         sentences.append(
@@ -58,15 +55,26 @@ def describe(dataset: xr.Dataset, with_model: bool = True) -> str:
             "the event's year."
         )
     if kind in ("attribution", "fit"):
-        sentences.append(_pooling(settings))
+        sentences.append(_intervals(settings, dataset.sizes["location"] > 1))
     return " ".join(sentences)
 
 
-def references(dataset: xr.Dataset) -> list[str]:
-    attributes = dataset.attrs["poolreg_result"] in ("attribution", "synthesis")
-    cited = [dataset.attrs["references"], *(_ATTRIBUTION_REFERENCES if attributes else ())]
-    profiled = dataset.attrs.get("interval") == "profile"
-    return cited + [_PROFILE_REFERENCE] * (profiled and dataset.attrs.get("pooling") != "partial")
+def references(paragraphs: Sequence[str], dataset: xr.Dataset) -> list[str]:
+    """Return the works that the paragraphs cite."""
+    text = " ".join(paragraphs)
+    works = (dataset.attrs["references"], *_ATTRIBUTION_REFERENCES, _PROFILE_REFERENCE)
+    return [work for work in works if re.split(r"\W", work)[0] in text]
+
+
+def _synthesis(dataset: xr.Dataset) -> str:
+    groups = list(dataset["group"].values[:-3][dataset["used"].values[:-3]])
+    spread = "with a representation error from their spread"
+    steps = [f"observations by their mean, {spread}"] * (groups.count("observations") > 1)
+    steps += [f"models by inverse-variance weights, {spread}"] * (groups.count("models") > 1)
+    steps += ["observations and models by inverse-variance weights"] * (len(set(groups)) > 1)
+    if not steps:
+        return ""
+    return f"The datasets were combined as in Otto et al. (2024): {'; '.join(steps)}."
 
 
 def _model(settings: dict[str, Any]) -> str:
@@ -88,26 +96,28 @@ def _model(settings: dict[str, Any]) -> str:
     return f"The {subject(settings)}{units} {fitted} {form}.{tiles}{meaning}"
 
 
-def _pooling(settings: dict[str, Any]) -> str:
+def _intervals(settings: dict[str, Any], is_pool: bool) -> str:
     count = f"{settings['n_resamples']}"
     if settings.get("pooling") == "partial":
         return (
             "Every location informed the target by partial pooling. Intervals come from "
             f"{count} posterior draws (seed {settings['seed']})."
         )
-    pooled = f"The locations were pooled under {_HYPOTHESES[settings['hypothesis']]}."
-    resamples = f"{count} resamples of whole years across all locations (seed {settings['seed']})"
+    pooled = f"The locations were pooled under {_HYPOTHESES[settings['hypothesis']]}. " * is_pool
+    across = " across all locations" * is_pool
+    dependence = " and for dependence between locations (Chandler and Bate 2007)" * is_pool
+    resamples = f"{count} resamples of whole years{across} (seed {settings['seed']})"
     method = settings.get("interval", "bca")  # a fit, or a result from before there was a choice
     if method == "profile":
         return (
-            f"{pooled} The probability ratio and the changes in intensity have profile likelihood "
-            "intervals, adjusted for the record's length and for dependence between locations "
-            f"(Chandler and Bate 2007). Other intervals are BCa intervals from {resamples}."
+            f"{pooled}The probability ratio and the changes in intensity have profile likelihood "
+            f"intervals, adjusted for the record's length{dependence}. Other intervals are BCa "
+            f"intervals from {resamples}."
             + " So are those of changes whose likelihood had no profile."
             * ("too irregular for a profile" in settings["warnings"])
         )
     name = "percentile" if method == "percentile" else "BCa"
-    return f"{pooled} Intervals are {name} intervals from {resamples}."
+    return f"{pooled}Intervals are {name} intervals from {resamples}."
 
 
 def _tests(settings: dict[str, Any]) -> str:
@@ -120,6 +130,7 @@ def _tests(settings: dict[str, Any]) -> str:
         dependence = f"a {settings['dependence_model'].title()} process ({values}), chosen by CLIC"
     tested = "nested regions" if "nested" in settings else "the locations"
     return (
-        f"Wald tests checked {tested} for {_HYPOTHESES[settings['hypothesis']]}. Their p-values "
-        f"come from {settings['n_resamples']} replicates (seed {settings['seed']}) of {dependence}."
+        f"Following Zanger et al., Wald tests checked {tested} for "
+        f"{_HYPOTHESES[settings['hypothesis']]}. Their p-values come from "
+        f"{settings['n_resamples']} replicates (seed {settings['seed']}) of {dependence}."
     )

@@ -26,6 +26,21 @@ def intensity_name(dataset: xr.Dataset) -> str:
 
 def statement(result: xr.Dataset, prefix: str = "") -> str:
     """Describe quantities over `bound`. The prefix "future_" picks further warming."""
+    subject, clauses, doubts = _parts(result, prefix)
+    if not clauses:
+        return "" if prefix else "No finite figure can be given; see the table and the warnings."
+    return "; ".join([f"{subject} {' and '.join(clauses)}", *doubts]) + "."
+
+
+def short_sentences(result: xr.Dataset, prefix: str = "") -> str:
+    """Give the statement with one fact a sentence."""
+    subject, clauses, doubts = _parts(result, prefix)
+    facts = [f"{who} {clause}." for who, clause in zip((subject, "It"), clauses, strict=False)]
+    facts += [f"{doubt.capitalize()}." for doubt in doubts]
+    return " ".join(facts) or statement(result, prefix)
+
+
+def _parts(result: xr.Dataset, prefix: str) -> tuple[str, list[str], list[str]]:
     settings, future = result.attrs, bool(prefix)
     amount = settings.get("further_warming" if future else "warming")
     subject = "Further warming" if future else "Warming"
@@ -58,9 +73,7 @@ def statement(result: xr.Dataset, prefix: str = "") -> str:
             doubts.append("the data do not rule out no change")
         if row.attrs.get("indicative"):
             doubts.append("some results were unbounded, so this is only indicative")
-    if not clauses:
-        return "" if future else "No finite figure can be given; see the table and the warnings."
-    return "; ".join([f"{subject} {' and '.join(clauses)}", *dict.fromkeys(doubts)]) + "."
+    return subject, clauses, list(dict.fromkeys(doubts))
 
 
 def synthesis_statement(dataset: xr.Dataset, prefix: str = "") -> str:

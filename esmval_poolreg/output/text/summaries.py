@@ -10,7 +10,7 @@ import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from esmval_poolreg.errors import listing
-from esmval_poolreg.output.tables import location_table, rounded
+from esmval_poolreg.output.tables import location_table, outcome_table, quantity_table, rounded
 from esmval_poolreg.output.text.statements import (
     counterfactual_sentences,
     event_sentence,
@@ -80,10 +80,11 @@ def _selection(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
     columns = ["location", "status", "n_years", "statistic", "p_value", "p_adjusted"]
     shown = table[columns + settings["parameters"].split()].rename(columns={"n_years": "years"})
     differences = table[[f"level_difference{end}" for end in ("", "_lower", "_upper")]].to_numpy()
-    shown["100-year level minus target's"] = [with_interval(row, 2) for row in differences]
+    units = pretty_units(settings.get("units", ""))
+    title = f"100-year level minus target's ({units})".removesuffix(" ()")
+    shown[title] = [with_interval(row, 2) for row in differences]
     reach = np.abs(differences[table["pooled"].to_numpy(), 1:]).max(axis=1)
     if np.isfinite(reach).any():
-        units = pretty_units(settings.get("units", ""))
         level, gap = (
             f"{figure(x)} {units}".strip()
             for x in (float(dataset["level_of_target"]), np.nanmedian(reach))
@@ -102,19 +103,20 @@ def _test(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
         f"{listing(dataset['location'].values)} has a p-value of "
         f"{figure(float(dataset['p_value']))}. A large one is no proof of homogeneity."
     )
-    names = ("statistic", "degrees_of_freedom", "p_value", "p_asymptotic", "n_failed")
-    row = {name: dataset[name].item() for name in names}
-    row |= {name: settings[name] for name in ("n_resamples", "dependence_model")}
-    return f"Test of homogeneity for the {subject(dataset.attrs)}", finding, pd.DataFrame([row])
+    return f"Test of homogeneity for the {subject(dataset.attrs)}", finding, outcome_table(dataset)
 
 
 def _fit(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
     settings, names = dataset.attrs, dataset.attrs["parameters"].split()
-    finding = (
-        f"The {settings['model']} model was fitted to {dataset.sizes['location']} locations and "
-        f"{dataset.sizes['year']} years. They hold as much information as "
-        f"{float(dataset['effective_locations']):.1f} independent locations."
-    )
+    finding = f"The {settings['model']} model was fitted to "
+    if dataset.sizes["location"] == 1:
+        finding += f"one series of {dataset.sizes['year']} years."
+    else:
+        finding += (
+            f"{dataset.sizes['location']} locations and {dataset.sizes['year']} years. They hold "
+            f"as much information as {float(dataset['effective_locations']):.1f} independent "
+            "locations."
+        )
     if "weight" in dataset:
         finding += f" {_borrowing(dataset)}"
     elif settings["hypothesis"] != "equal":
@@ -159,13 +161,9 @@ def _attribution(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
         sentences.append(_borrowing(dataset))
     if "rating" in dataset:
         sentences.append(f"Against the observations, this model is {dataset['rating'].item()}.")
-    rows = [
-        [str(name).replace("_", " "), *row.values.tolist(), pretty_units(row.attrs["units"])]
-        for name, row in dataset.data_vars.items()
-        if row.dims == ("bound",) and not row.isnull().all()
-    ]
-    table = pd.DataFrame(rows, columns=["quantity", "estimate", "lower", "upper", "units"])
-    table["units"] = table["units"].replace("1", "")
+    table = quantity_table(dataset)
+    table["quantity"] = table["quantity"].str.replace("_", " ")
+    table["units"] = table["units"].map(pretty_units).replace("1", "")
     return f"Attribution for the {subject(dataset.attrs)}", " ".join(filter(None, sentences)), table
 
 

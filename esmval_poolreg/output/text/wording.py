@@ -4,11 +4,31 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from esmval_poolreg.data.meaning.known_variables import known_variable
+from esmval_poolreg.options import checks
+
 ADJUSTMENTS = {
     "bh": "Benjamini-Hochberg",
     "holm": "Holm",
     "by": "Benjamini-Yekutieli",
     "none": "no",
+}
+_MONTHS = (  # calendar.month_name would follow the locale
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+_HEADINGS = {
+    "statistic": "Wald statistic",
+    "p_value": "p-value",
+    "p_adjusted": "adjusted p-value",
+    "p_asymptotic": "asymptotic p-value",
+    "n_failed": "failed replicates",
+    "n_resamples": "replicates",
+    "mu": "location, mu",
+    "sigma": "scale, sigma",
+    "gamma": "shape, gamma",
+    "alpha": "trend, alpha",
+    "beta": "trend of the scale, beta",
 }
 _PRETTY_UNITS = {"mm day-1": "mm/day", "degC": "°C", "degF": "°F"}
 
@@ -29,12 +49,42 @@ def figure(value: float, digits: int = 3) -> str:
     return f"{rounded:,.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
 
 
-def subject(settings: Mapping[str, Any]) -> str:
-    """Name the data, as in "JJA 3-day maxima of tasmax"."""
+def season_words(season: str) -> str:
+    """Spell a season out, as in "April to September"."""
+    if season == "annual":
+        return season
+    run = checks.months(season)
+    return " to ".join(dict.fromkeys(_MONTHS[month - 1] for month in (run[0], run[-1])))
+
+
+def variable_words(settings: Mapping[str, Any]) -> str:
+    """Name the variable by what it is, as in "daily precipitation", or else as the data does."""
+    name, quantity = str(settings["variable"]), settings.get("quantity")
+    if not quantity:
+        return "the series" if name == "value" else name
+    known = known_variable(name)
+    words = known.words if known and known.quantity == quantity else str(quantity)
+    is_daily = settings.get("reduce", "extreme") == "extreme" and settings.get("window", 1) == 1
+    is_day_of_rain = is_daily and settings.get("units") == "mm day-1"
+    is_days_extreme = words.startswith(("maximum", "minimum"))
+    return f"daily {words}" if is_day_of_rain or is_days_extreme else words
+
+
+def block_words(settings: Mapping[str, Any]) -> str:
+    """Name the blocks, as in "June to August 3-day maxima"."""
     extremes = {"max": "maxima", "min": "minima"}[settings["extreme"]]
     extremes = {"mean": "means", "sum": "totals"}.get(settings.get("reduce", ""), extremes)
     window = f"{settings['window']}-day " if settings["window"] > 1 else ""
-    of = "" if settings["variable"] == "value" else f" of {settings['variable']}"
+    return f"{season_words(settings['season'])} {window}{extremes}"
+
+
+def subject(settings: Mapping[str, Any]) -> str:
+    """Name the data, as in "April to September maxima of daily precipitation in E-OBS"."""
     dataset = settings.get("reference_dataset") or settings.get("name")
     where = f" in {dataset}" if dataset else ""
-    return f"{settings['season']} {window}{extremes}{of}{where}"
+    return f"{block_words(settings)} of {variable_words(settings)}{where}"
+
+
+def heading(column: str) -> str:
+    """Head a table's column in words."""
+    return _HEADINGS.get(column, column.replace("_", " "))

@@ -1,7 +1,4 @@
-import socket
-
 import numpy as np
-import pytest
 from matplotlib import pyplot
 from matplotlib.collections import LineCollection
 
@@ -20,26 +17,19 @@ def test_the_map_marks_classes_target_and_pool(selection16):
     ).tolist() == selection16.pooled
 
 
-@samples.needs("cartopy")
-@pytest.mark.parametrize("at_hand", [True, False])
-def test_coastlines_are_drawn_if_at_hand_and_never_downloaded(tmp_path, monkeypatch, at_hand):
-    import cartopy
-    import shapefile
-
-    attempts = []
-    monkeypatch.setattr(socket, "getaddrinfo", lambda *address: attempts.append(address) or [])
-    for key in ("data_dir", "pre_existing_data_dir"):
-        monkeypatch.setitem(cartopy.config, key, tmp_path)
-    if at_hand:
-        with shapefile.Writer(
-            tmp_path / "shapefiles/natural_earth/physical/ne_50m_coastline"
-        ) as file:
-            file.field("name", "C")
-            file.line([[[7, 50], [8, 50.5]]])
-            file.record("synthetic")
+def test_coasts_and_borders_are_where_they_belong():
     ax = samples.stations().poolreg.select(target="S0", covariate="gistemp", n_resamples=99).plot()
-    assert any(isinstance(item, LineCollection) for item in ax.collections) == at_hand
-    assert not attempts
+    lines = {
+        item.get_gid(): item.get_paths()[0].vertices
+        for item in ax.collections
+        if isinstance(item, LineCollection)
+    }
+
+    def distance(name, lon, lat):
+        return np.nanmin(np.hypot(*(lines[name] - (lon, lat)).T))
+
+    assert distance("borders", 6.02, 50.75) < 0.1 < 1 < distance("coasts", 6.02, 50.75)  # Vaals
+    assert distance("coasts", 4.73, 52.96) < 0.1 < 1 < distance("borders", 4.73, 52.96)  # Helder
 
 
 def test_a_selection_prints_as_a_table(selection16):
