@@ -297,6 +297,8 @@ class HomogeneityMethods:
         first_year: int | None = None,
         reduce: str = "extreme",
         distribution: str = "gev",
+        event_year: int | None = None,
+        warming: float = 1.3,
     ) -> PoolingMap:
         """Take every location in turn as the target, with its neighbours as the candidates.
 
@@ -372,6 +374,10 @@ class HomogeneityMethods:
             then names the tail: ``'min'`` for a drought.
         distribution : str
             gev or gumbel for extremes; normal or lognormal for totals and means.
+        event_year : int
+            The year whose values are attributed; by default the data's last.
+        warming : float
+            How much cooler the past climate is, in K.
 
         Returns
         -------

@@ -16,6 +16,7 @@ from esmval_poolreg.results.synthesis import Synthesis
 def run_demo(output: Path) -> None:
     click.echo(f"Writing synthetic CMOR files to {output / 'data'}")
     datasets.write_data(output / "data")
+    click.echo("Next: select the region, attribute the event in each dataset, and draw reports.")
     if launcher.has_esmvalcore():
         click.echo(
             f"Running {datasets.RECIPE} through ESMValCore (log: {output / 'esmvalcore.log'})"

@@ -135,6 +135,10 @@ class NeighbourhoodOptions(ClimateOptions):
         "150",
     )
     period: float = option(100.0, number(1), "The return period of the mapped level.", "50")
+    event_year: int | None = option(
+        None, _YEAR, "The year whose values are attributed; by default the data's last.", "2021"
+    )
+    warming: float = option(1.3, number(0), "How much cooler the past climate is, in K.", "1.2")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 from matplotlib.axes import Axes
 
-from esmval_poolreg.analysis.homogeneity.pooling_map import LEVELS
+from esmval_poolreg.analysis.homogeneity.cell_estimates import LEVELS
 from esmval_poolreg.output.exhibit import Exhibit
 from esmval_poolreg.output.plots import catalogue
 from esmval_poolreg.output.plots.pooling_map import plot_field
@@ -13,12 +13,14 @@ class PoolingMap(Restorable):
     """Each location's pool, and its return level with and without pooling."""
 
     _kind = "pooling map"
-    _required = ("pool_size", *LEVELS)
+    _required = ("pool_size", *LEVELS, *(f"unpooled_{name}" for name in LEVELS))
 
     def plot(self, ax: Axes | None = None, *, quantity: str = "pool_size") -> Axes:
         """Map one quantity.
 
-        `quantity` is ``pool_size``, ``return_level``, ``unpooled_return_level``, or their ``_se``.
+        `quantity` is ``pool_size``, ``return_level``, ``return_level_se``, ``intensity_change``,
+        ``relative_intensity_change``, ``probability_ratio`` or ``return_period``. All but the first
+        have a twin that starts with ``unpooled_``.
 
         Returns
         -------

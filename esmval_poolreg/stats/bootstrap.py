@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 from tqdm.auto import tqdm
@@ -9,7 +10,7 @@ from tqdm.auto import tqdm
 from esmval_poolreg.stats.arrays import Bools, Floats
 from esmval_poolreg.stats.dependence.laws import Law
 from esmval_poolreg.stats.margins.base import Margins
-from esmval_poolreg.stats.tasks import batch_sizes, map_threads, random_stream
+from esmval_poolreg.stats.tasks import batch_sizes, map_threads, random_stream, stop_if_abandoned
 from esmval_poolreg.stats.wald import wald_statistics
 
 # A batch holds about this many values: enough to fill the kernel's lanes, and to fit the cache.
@@ -25,6 +26,16 @@ class NullModel:
     parameters: Floats  # (location, parameter)
     present: Bools  # (location, year)
 
+    def simulate(
+        self, margins: Margins, covariates: Floats, stream: tuple[int, int], size: int
+    ) -> Floats:
+        """Return the statistics of one batch, whose stream is the seed and the batch's number."""
+        rng = random_stream(stream[0], self.name, stream[1])
+        gumbel = self.law.simulate(rng, size, len(covariates))
+        x = margins.gev(self.parameters, covariates).from_gumbel(gumbel)
+        x[:, ~self.present] = np.nan
+        return wald_statistics(margins, x, covariates, margins.fit(x, covariates, self.parameters))
+
 
 @dataclass(frozen=True)
 class Resampling:
@@ -34,6 +45,7 @@ class Resampling:
     seed: int = 0
     threads: int | None = None
     progress: bool = False
+    stop_after: int = 0  # exceedances that end a test early; 0 draws every replicate
 
 
 def null_distributions(
@@ -46,11 +58,7 @@ def null_distributions(
 
     def run(task: tuple[NullModel, int, int]) -> Floats:
         null, batch, size = task
-        rng = random_stream(resampling.seed, null.name, batch)
-        gumbel = null.law.simulate(rng, size, len(covariates))
-        x = margins.gev(null.parameters, covariates).from_gumbel(gumbel)
-        x[:, ~null.present] = np.nan
-        return wald_statistics(margins, x, covariates, margins.fit(x, covariates, null.parameters))
+        return null.simulate(margins, covariates, (resampling.seed, batch), size)
 
     tasks = ((null, batch, size) for null in nulls for batch, size in enumerate(sizes(null)))
     with tqdm(
@@ -71,7 +79,31 @@ def null_distributions(
                 batches = []
 
 
-def bootstrap_p_value(statistic: float, null_distribution: Floats) -> float:
-    """Return (1 + replicates at least as large) / (1 + valid replicates); NaN if none is valid."""
+def until_exceeded(
+    margins: Margins, covariates: Floats, null: NullModel, statistic: float, resampling: Resampling
+) -> Floats:
+    """Simulate up to the `stop_after`-th statistic that is as large as the observed one."""
+    wanted, largest = resampling.stop_after, max(_BATCH_VALUES // null.present.size, 1)
+    drawn, found = np.empty(0), np.empty(0, int)
+    for batch in count():
+        if len(found) >= wanted or len(drawn) == resampling.n_resamples:
+            break
+        stop_if_abandoned()
+        # Aim a little beyond the likely end, since each batch has a fixed cost too.
+        likely = (wanted - len(found)) * (len(drawn) + 2) / (len(found) + 1)
+        size = min(int(1.1 * likely) + 10, largest, resampling.n_resamples - len(drawn))
+        drawn = np.append(drawn, null.simulate(margins, covariates, (resampling.seed, batch), size))
+        found = np.flatnonzero(drawn >= statistic)
+    return drawn[: found[wanted - 1] + 1] if len(found) >= wanted else drawn
+
+
+def bootstrap_p_value(statistic: float, null_distribution: Floats, stop_after: int = 0) -> float:
+    """Return (1 + replicates at least as large) / (1 + valid replicates); NaN if none is valid.
+
+    A test that stopped early has `stop_after` / valid replicates (Besag and Clifford 1991).
+    """
     n_valid = int(np.isfinite(null_distribution).sum())
-    return (1 + int((null_distribution >= statistic).sum())) / (1 + n_valid) if n_valid else np.nan
+    n_large = int((null_distribution >= statistic).sum())
+    if 0 < stop_after <= n_large:
+        return n_large / n_valid
+    return (1 + n_large) / (1 + n_valid) if n_valid else np.nan

@@ -14,6 +14,7 @@ from esmval_poolreg.stats.bootstrap import (
     Resampling,
     bootstrap_p_value,
     null_distributions,
+    until_exceeded,
 )
 from esmval_poolreg.stats.dependence.bivariate import fit_pair_models
 from esmval_poolreg.stats.dependence.composite import ProcessFit, fit_processes
@@ -71,6 +72,7 @@ class Outcome:
     null_parameters: Floats
     p_value: float = np.nan
     n_failed: int = 0
+    n_replicates: int = 0
     dependence: str = ""
     problem: str = ""
     null_distribution: Floats = field(default_factory=lambda: np.empty(0))
@@ -100,9 +102,17 @@ def run_tests(
             name = "\0".join(sites.names[row] for row in rows)
             nulls.append(NullModel(name, law, outcome.null_parameters, ~np.isnan(sites.x[rows])))
             tested.append(outcome)
-    simulated = null_distributions(sites.margins, sites.covariates, nulls, resampling)
+    simulated = (
+        (
+            until_exceeded(sites.margins, sites.covariates, model, outcome.statistic, resampling)
+            for model, outcome in zip(nulls, tested, strict=True)
+        )
+        if resampling.stop_after
+        else null_distributions(sites.margins, sites.covariates, nulls, resampling)
+    )
     for outcome, null in zip(tested, simulated, strict=True):
-        outcome.p_value = bootstrap_p_value(outcome.statistic, null)
+        outcome.p_value = bootstrap_p_value(outcome.statistic, null, resampling.stop_after)
+        outcome.n_replicates = len(null)
         outcome.n_failed = int(np.isnan(null).sum())
         if np.isnan(outcome.p_value):
             outcome.problem = "every replicate failed"

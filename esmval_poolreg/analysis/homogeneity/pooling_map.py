@@ -9,6 +9,7 @@ import xarray as xr
 
 from esmval_poolreg.analysis import usable_locations as site_checks
 from esmval_poolreg.analysis.dask_jobs import run_jobs
+from esmval_poolreg.analysis.homogeneity.cell_estimates import estimates, question_for
 from esmval_poolreg.analysis.homogeneity.select import choose_resamples, warn_of_few_resamples
 from esmval_poolreg.analysis.margin_models import build_margins, model_attributes
 from esmval_poolreg.analysis.record import Record
@@ -20,15 +21,10 @@ from esmval_poolreg.stats.arrays import Floats, Ints
 from esmval_poolreg.stats.bootstrap import Resampling
 from esmval_poolreg.stats.homogeneity import Outcome, Sites, run_tests
 from esmval_poolreg.stats.multiplicity import adjust_p_values, is_rejected
-from esmval_poolreg.stats.pooled import PooledFit
 
 _PAIRS_A_JOB, _TARGETS_A_JOB = 64, 64
-LEVELS = {
-    "return_level": "return level from the pool",
-    "return_level_se": "standard error of the pooled return level",
-    "unpooled_return_level": "return level from the location alone",
-    "unpooled_return_level_se": "standard error of the unpooled return level",
-}
+# Pairs with p-values below this over the number of replicates, 2.5 % by default, run to the end.
+_EXCEEDANCES = 50
 
 
 def pooling_map(data: Any, options: PoolingMapOptions) -> xr.Dataset:
@@ -43,8 +39,16 @@ def pooling_map(data: Any, options: PoolingMapOptions) -> xr.Dataset:
             f"No two usable locations lie within {options.radius:g}. Raise radius (km)."
         )
     n_neighbours = np.bincount(pairs.ravel(), minlength=size)
-    options = replace(options, n_resamples=choose_resamples(int(n_neighbours.max()), options))
-    resampling = Resampling(options.n_resamples or 0, options.seed, threads=1)
+    question = question_for(panel, options, record)
+    stop_after = 0 if options.n_resamples else _EXCEEDANCES
+    options = replace(
+        options,
+        n_resamples=choose_resamples(int(n_neighbours.max()), options),
+        event_year=options.event_year or int(panel.years.max()),
+    )
+    resampling = Resampling(
+        options.n_resamples or 0, options.seed, threads=1, stop_after=stop_after
+    )
 
     # A pair is tested once, and serves both of its ends.
     jobs = [
@@ -67,21 +71,16 @@ def pooling_map(data: Any, options: PoolingMapOptions) -> xr.Dataset:
         record.warn(f"{untested} pairs could not be tested, and were not pooled.")
     pools = _pools(pairs, p_values, size, options)
 
-    climate = panel.climate(options.gmst, options.year)
-    level_jobs = [
-        (*_localised(sites, chunk), climate, options.period)
-        for chunk in _chunks(pools, _TARGETS_A_JOB)
-    ]
-    levels = np.vstack(run_jobs(_levels, level_jobs, "Levels" * options.progress)) * [
-        panel.sign,
-        1,
-        panel.sign,
-        1,
-    ]
-
+    cell_jobs = [(*_localised(sites, chunk), question) for chunk in _chunks(pools, _TARGETS_A_JOB)]
+    found = np.vstack(run_jobs(estimates, cell_jobs, "Cells" * options.progress))
     variables: dict[str, Any] = {
-        name: ("location", values, {"long_name": text, "units": panel.units})
-        for (name, text), values in zip(LEVELS.items(), screened.spread(levels).T, strict=True)
+        prefix + name: (
+            "location",
+            screened.spread(found[:, i, j]),
+            {"long_name": f"{text}, {source}", "units": units or panel.units},
+        )
+        for i, (prefix, source) in enumerate((("", "pooled"), ("unpooled_", "unpooled")))
+        for j, (name, (text, units)) in enumerate(question.columns.items())
     }
     counts = {
         "pool_size": ("locations in the pool", list(map(len, pools))),
@@ -100,13 +99,19 @@ def pooling_map(data: Any, options: PoolingMapOptions) -> xr.Dataset:
             {"long_name": "Wald statistic"},
         ),
         "pair_p_value": ("pair", p_values, {"long_name": "bootstrap p-value, unadjusted"}),
+        "pair_replicates": (
+            "pair",
+            np.array([outcome.n_replicates for outcome in outcomes], "int32"),
+            {"long_name": "replicates behind the p-value"},
+        ),
     }
     attributes = record.attributes(
         "pooling map",
         options,
         **model_attributes(panel, margins, options),
         **site_checks.dependence_attributes(sites, options),
-        climate=dict(zip(panel.covariates.names, climate[0].tolist(), strict=True)),
+        climate=dict(zip(panel.covariates.names, question.climate[0].tolist(), strict=True)),
+        stop_after=stop_after,
     )
     return xr.Dataset(variables, panel.locations.coordinates(), attributes)
 
@@ -134,16 +139,3 @@ def _pools(pairs: Ints, p_values: Floats, size: int, options: PoolingMapOptions)
         kept = np.isfinite(adjusted) & ~is_rejected(adjusted, options.significance)
         pools.append(np.append(row, other[entries][kept]))
     return pools
-
-
-def _levels(sites: Sites, pools: Sequence[Ints], climate: Floats, period: float) -> Floats:
-    def level(parameters: Floats) -> Floats:
-        return sites.margins.gev(parameters, climate).return_level(period)[..., 0]
-
-    def estimate(rows: Ints) -> list[float]:
-        fit = PooledFit(sites.margins, sites.x[rows], sites.covariates, Resampling(0))
-        if np.isnan(fit.parameters).any():
-            return [np.nan, np.nan]
-        return [float(level(fit.parameters[0])), fit.standard_error_of(level, 0)]
-
-    return np.array([estimate(pool) + estimate(pool[:1]) for pool in pools])

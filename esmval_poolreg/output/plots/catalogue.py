@@ -70,10 +70,10 @@ def map_plots(dataset: xr.Dataset) -> list[Plot]:
     return [
         Plot(
             name,
-            f"{title.format(**dataset.attrs)}.",
+            f"{title}.",
             partial(pooling_map.plot_field, dataset, name),
         )
-        for name, title in pooling_map.TITLES.items()
+        for name, title in pooling_map.usual_titles(dataset).items()
     ]
 
 

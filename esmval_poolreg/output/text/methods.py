@@ -17,9 +17,11 @@ _ATTRIBUTION_REFERENCES = (
     "Otto et al. (2024): Formally combining different lines of evidence in extreme-event "
     "attribution. Adv. Stat. Clim. Meteorol. Oceanogr. 10, 159. doi:10.5194/ascmo-10-159-2024",
 )
-_PROFILE_REFERENCE = (
+_OTHER_REFERENCES = (
     "Chandler and Bate (2007): Inference for clustered data using the independence loglikelihood. "
-    "Biometrika 94, 167-183. doi:10.1093/biomet/asm015"
+    "Biometrika 94, 167-183. doi:10.1093/biomet/asm015",
+    "Besag and Clifford (1991): Sequential Monte Carlo p-values. Biometrika 78, 301-304. "
+    "doi:10.1093/biomet/78.2.301",
 )
 _MODELS = {
     "scale": "whose location and scale grow exponentially with {}",
@@ -42,6 +44,11 @@ def describe(dataset: xr.Dataset, with_model: bool = True) -> str:
     sentences = [_model(settings)] if with_model else []
     if "bootstrap" in settings:
         sentences.append(_tests(settings))
+    if settings.get("stop_after"):
+        sentences.append(
+            f"A pair stopped early once {settings['stop_after']} replicates had reached its "
+            "statistic (Besag and Clifford 1991)."
+        )
     if "adjust" in settings:
         sentences.append(
             f"The p-values had {ADJUSTMENTS[settings['adjust']]} adjustment for multiple tests, "
@@ -62,7 +69,7 @@ def describe(dataset: xr.Dataset, with_model: bool = True) -> str:
 def references(paragraphs: Sequence[str], dataset: xr.Dataset) -> list[str]:
     """Return the works that the paragraphs cite."""
     text = " ".join(paragraphs)
-    works = (dataset.attrs["references"], *_ATTRIBUTION_REFERENCES, _PROFILE_REFERENCE)
+    works = (dataset.attrs["references"], *_ATTRIBUTION_REFERENCES, *_OTHER_REFERENCES)
     return [work for work in works if re.split(r"\W", work)[0] in text]
 
 

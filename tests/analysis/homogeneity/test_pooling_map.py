@@ -1,9 +1,12 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 import xarray as xr
 from scipy.stats import binomtest
 
 import esmval_poolreg as poolreg
+from esmval_poolreg.stats.bootstrap import Resampling, bootstrap_p_value, until_exceeded
 from esmval_poolreg.stats.margins.linear import LinearMargins
 from tests import samples
 from tests.cli.test_commands import GRID16, run
@@ -40,6 +43,45 @@ def test_levels_are_those_of_each_pools_own_fit(mapped, grid16, gmst16):
         )
         error = np.linalg.norm(up - down) / 2e-3
         assert found[f"{prefix}return_level_se"] == pytest.approx(error, rel=1e-4)
+
+
+def test_each_cell_is_attributed_as_its_pool_would_be(mapped, grid16, gmst16):
+    found = mapped.to_dataset().sel(location=7)
+    for prefix, pool in (("", [2, 3, 6, 7, 10, 11, 12]), ("unpooled_", [7])):
+        alone = grid16.poolreg.attribute(covariate=gmst16, locations=pool, target=7, n_resamples=50)
+        for name in ("probability_ratio", "return_period", "relative_intensity_change"):
+            assert found[prefix + name] == pytest.approx(alone.to_dataset()[name][0].item())
+    dots = mapped.plot(quantity="probability_ratio").collections[-1].get_offsets()
+    assert len(dots) == mapped.to_dataset().significant.sum()
+    with pytest.raises(poolreg.InputError, match="no values for 1800"):
+        grid16.poolreg.pooling_map(radius=1.5, covariate=gmst16, event_year=1800)
+
+
+def test_pairs_stop_early_unless_the_number_of_replicates_is_given(mapped, grid16, gmst16):
+    full, early = mapped.to_dataset(), grid16.poolreg.pooling_map(radius=1.5, covariate=gmst16)
+    assert (full.pair_replicates == 400).all()
+    found = early.to_dataset()
+    stopped = found.pair_replicates < 2000
+    assert 10 < stopped.sum() < 42
+    np.testing.assert_allclose((found.pair_p_value * found.pair_replicates)[stopped], 50)
+    assert (found.pair_p_value[~stopped] < 0.026).all()
+    assert np.corrcoef(found.pair_p_value, full.pair_p_value)[0, 1] > 0.97
+
+
+@pytest.mark.parametrize("level", [0.05, 0.2, 0.5])
+def test_a_sequential_p_value_has_its_level_exactly(level):
+    """Under the null hypothesis, the statistic is one more draw like the replicates."""
+    rng = np.random.default_rng(1)
+    null = Mock(present=np.ones((2, 70)), simulate=lambda _m, _c, _s, size: rng.random(size))
+    p_values = np.array(
+        [
+            bootstrap_p_value(
+                t, until_exceeded(None, None, null, t, Resampling(99, stop_after=10)), 10
+            )
+            for t in rng.random(4000)
+        ]
+    )
+    assert binomtest(int((p_values <= level).sum()), 4000, level).pvalue > 0.005
 
 
 def test_sea_cells_stay_empty_and_the_radius_is_in_km():

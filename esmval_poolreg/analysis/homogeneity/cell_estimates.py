@@ -1,0 +1,95 @@
+"""What a pooling map estimates in each cell, from its pool and from the cell alone."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from esmval_poolreg.analysis.record import Record
+from esmval_poolreg.data.panel import Panel
+from esmval_poolreg.errors import InputError
+from esmval_poolreg.options.analysis import PoolingMapOptions
+from esmval_poolreg.stats.arrays import Floats, Ints
+from esmval_poolreg.stats.attribution import Comparison
+from esmval_poolreg.stats.bootstrap import Resampling
+from esmval_poolreg.stats.homogeneity import Sites
+from esmval_poolreg.stats.pooled import PooledFit
+
+#: Each column's description, and its units; None for those of the data.
+LEVELS: dict[str, tuple[str, str | None]] = {
+    "return_level": ("return level", None),
+    "return_level_se": ("standard error of the return level", None),
+}
+CHANGES: dict[str, tuple[str, str | None]] = {
+    "intensity_change": ("change of the return level with warming", None),
+    "relative_intensity_change": ("relative change of the return level with warming", "%"),
+    "significant": ("1 where the 95 % interval of the change excludes zero", "1"),
+    "probability_ratio": ("probability ratio of the event year's value", "1"),
+    "return_period": ("return period of the event year's value", "year"),
+}
+
+
+class Question(NamedTuple):
+    """What to estimate. Climates are (1, covariate); without `present`, nothing is attributed."""
+
+    climate: Floats
+    period: float
+    sign: float
+    present: Floats | None = None
+    warming: float = 0.0
+    event_step: int | None = None
+
+    @property
+    def columns(self) -> dict[str, tuple[str, str | None]]:
+        return LEVELS if self.present is None else LEVELS | CHANGES
+
+
+def question_for(panel: Panel, options: PoolingMapOptions, record: Record) -> Question:
+    levels = Question(panel.climate(options.gmst, options.year), options.period, panel.sign)
+    if options.model == "stationary" or not panel.c.size:
+        return levels
+    year = int(panel.years.max()) if options.event_year is None else options.event_year
+    steps = np.flatnonzero(panel.years == year)
+    if not steps.size:
+        raise InputError(
+            f"The data has no values for {year}. Set event_year to one of its years, from "
+            f"{panel.years.min()} to {panel.years.max()}."
+        )
+    if steps.size > 1:
+        record.notes.append("An ensemble has no single event, so no ratio or period is mapped.")
+    present = panel.climate(year=options.event_year)
+    step = int(steps[0]) if steps.size == 1 else None
+    return levels._replace(present=present, warming=options.warming, event_step=step)
+
+
+def estimates(sites: Sites, pools: Sequence[Ints], question: Question) -> Floats:
+    """Return (pool, pooled or alone, column). A pool's first row is its target."""
+    return np.array([[_estimate(sites, r, question) for r in (pool, pool[:1])] for pool in pools])
+
+
+def _estimate(sites: Sites, rows: Ints, question: Question) -> list[float]:
+    def level(parameters: Floats) -> Floats:
+        return sites.margins.gev(parameters, question.climate).return_level(question.period)[..., 0]
+
+    fit = PooledFit(sites.margins, sites.x[rows], sites.covariates, Resampling(0))
+    if np.isnan(fit.parameters).any():
+        return [np.nan] * len(question.columns)
+    own = fit.parameters[0]
+    found = [question.sign * float(level(own)), fit.standard_error_of(level, 0)]
+    if (now := question.present) is None:
+        return found
+
+    past = now - question.warming * np.eye(1, now.shape[1])
+    of_level = Comparison(sites.margins, past, now, now, None, question.period, question.sign)
+    _, change, relative = of_level.quantities(own[None])[0]
+    error = fit.standard_error_of(lambda p: of_level.quantities(p)[..., 1], 0)
+    freedom = max(np.isfinite(sites.x[rows]).any(axis=0).sum() - len(own), 1)
+    found += [change, relative, float(abs(change) > stdtrit(freedom, 0.975) * error)]
+
+    value = np.nan if question.event_step is None else sites.x[rows[0], question.event_step]
+    if np.isnan(value):
+        return [*found, np.nan, np.nan]
+    before, after = (sites.margins.gev(own, c).exceedance(value).ravel()[0] for c in (past, now))
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return [*found, after / before, 1.0 / after]
