@@ -143,7 +143,7 @@ def test_every_result_has_a_report(tmp_path, method, options, text):
     [(1, (), ("pooled", "locations", "Zanger", "Chandler")), (3, ("pooled", "Chandler"), ())],
 )
 def test_the_methods_say_only_what_was_done(n_locations, present, absent):
-    data = samples.stations().isel(station=slice(n_locations))
+    data = samples.stations().isel(location=slice(n_locations))
     result = data.poolreg.attribute(return_period=20, name="A", **QUICK)
     page = report.render(poolreg.synthesize([result], [])._exhibit(), None, [result._exhibit()])
     methods = page[page.index("<h2>Methods") : page.index("<h2>What was done")]

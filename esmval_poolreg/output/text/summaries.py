@@ -195,6 +195,11 @@ def _pooling_map(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
     )
     table = location_table(dataset).filter(regex="level|pool_size|neighbours")
     quantiles = table.quantile([0, 0.5, 1]).set_axis(["least", "median", "most"]).T
+    quantiles.index = [
+        dataset[name].attrs["long_name"]
+        + (f" ({pretty_units(units)})" if (units := dataset[name].attrs.get("units")) else "")
+        for name in quantiles.index
+    ]
     return (
         f"Pooling map for the {subject(dataset.attrs)}",
         finding,
