@@ -72,6 +72,7 @@ def test_the_published_example(real_data, tmp_path, monkeypatch):
     exec(BLOCK.findall(PAGES["examples.md"])[-1][2], names := {})
     ratio = names["amazon"].to_dataframe().loc["probability_ratio", "estimate"]
     assert ratio == pytest.approx(225.2, rel=0.01)
+    assert "June to November means of drought index" in repr(names["amazon"])
 
 
 def test_the_docstring_example():

@@ -60,6 +60,8 @@ def season_words(season: str) -> str:
 def variable_words(settings: Mapping[str, Any]) -> str:
     """Name the variable by what it is, as in "daily precipitation", or else as the data does."""
     name, quantity = str(settings["variable"]), settings.get("quantity")
+    if name == "value":  # a table's lone column, whose own name opens its meaning
+        name = str(settings.get("meaning", name)).partition(" is ")[0]
     if not quantity:
         return "the series" if name == "value" else name
     known = known_variable(name)
