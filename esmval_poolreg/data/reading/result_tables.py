@@ -27,6 +27,7 @@ _COLUMN = re.compile(
 )
 _LABELS = ("source", "model", "dataset", "name", "", "unnamed_0")
 _YES, _NO = ("y", "yes", "true", "t", "1"), ("n", "no", "false", "f", "0", "", "na", "nan")
+_SUMMARY_ROW = r"\s*((grand |sub)?totals?|sum|mean|average|median)\W*"
 _TOTALS = ("Observations", "Models", "Synthesis")
 
 
@@ -54,6 +55,11 @@ def results_in(table: pd.DataFrame, group: str, origin: str) -> list[xr.Dataset]
     table = table[~table[label].isin(_TOTALS)]
     table = table[table["group"] == group] if "group" in table else table
     names = table[label].astype(str)
+    if (summaries := names[names.str.fullmatch(_SUMMARY_ROW, case=False)]).size:
+        raise InputError(
+            f"{origin} has the row {summaries.iloc[0]!r}, which would count as a dataset. Delete "
+            "it, or rename it if it is one."
+        )
     if names.duplicated().any() and "x" in table:  # one model, fitted in several ways
         names = names + " (" + table["x"].astype(str) + ")"
     return [
@@ -63,7 +69,8 @@ def results_in(table: pd.DataFrame, group: str, origin: str) -> list[xr.Dataset]
 
 
 def _key(name: object) -> str:
-    return re.sub(r"\W+", "_", str(name).strip().lower())
+    key = re.sub(r"\W+", "_", str(name).strip().lower())
+    return re.sub(r"d_i_(?=abs|rel)", "di_", key)
 
 
 def _meaning(column: str) -> tuple[str, str, str] | None:
@@ -100,7 +107,8 @@ def _result(
         result[quantity].values[(*place, _BOUNDS.index(bound))] = _number(
             row[column], f"{origin}, {name}, {column}"
         )
-    result.attrs = {"name": name, "notes": f"Its results come from {origin}."}
+    read = ", ".join(str(quantity).replace("_", " ") for quantity in result.data_vars)
+    result.attrs = {"name": name, "notes": f"Its results come from {origin}: {read}."}
     if verdict := next((key for key in ("include", "used") if key in row), ""):
         answer = str(row[verdict]).strip().lower()
         result.attrs["admitted"] = int(answer in _YES)

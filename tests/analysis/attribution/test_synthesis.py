@@ -153,3 +153,12 @@ def test_the_tables_of_a_published_study(real_data):
     np.testing.assert_allclose(table.future_intensity_change, published["proj_dI.abs_est"])
     observed = poolreg.synthesize(next(real_data.glob("iberia_2026/res-obs*"))).to_dataframe()
     assert observed.counterfactual_probability_ratio_naoneutral.iloc[1] == pytest.approx(2.10127)
+
+
+def test_a_spreadsheets_total_is_no_dataset(tmp_path):
+    header = "name,PR est,PR lower,PR upper,D I Abs Est,D I Abs Lower,D I Abs Upper"
+    (path := tmp_path / "a.csv").write_text(f"{header}\nA,2,1,4,3,1,5\n")
+    assert poolreg.synthesize(path, []).to_dataframe().loc["A", "intensity_change"] == 3
+    path.write_text(path.read_text() + "Total,2,1,4,3,1,5\n")
+    with pytest.raises(poolreg.InputError, match="'Total', which would count as a dataset"):
+        poolreg.synthesize(path, [])
