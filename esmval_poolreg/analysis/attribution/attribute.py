@@ -19,6 +19,7 @@ from esmval_poolreg.analysis.pooling.pooled_fit import panel_with_target
 from esmval_poolreg.analysis.pooling.region import Region
 from esmval_poolreg.data.inputs import names_built_in_model
 from esmval_poolreg.data.panel import Panel
+from esmval_poolreg.data.space.geometry import near
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.options.analysis import AttributeOptions
 
@@ -118,7 +119,7 @@ def _place(pool: Pool) -> str:
         return f"any one of {len(locations)} pooled locations"
     place = f"location {locations.names[row]}"
     if "lat" in locations.columns:
-        lat, lon = locations.columns["lat"][row], (locations.columns["lon"][row] + 180) % 360 - 180
+        lat, lon = locations.columns["lat"][row], float(near(locations.columns["lon"][row], 0))
         place += f" ({abs(lat):.1f}° {'NS'[int(lat < 0)]}, {abs(lon):.1f}° {'EW'[int(lon < 0)]})"
     elif is_one:
         return "one series, without coordinates"

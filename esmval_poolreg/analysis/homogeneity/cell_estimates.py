@@ -90,6 +90,7 @@ def _estimate(sites: Sites, rows: Ints, question: Question) -> list[float]:
     value = np.nan if question.event_step is None else sites.x[rows[0], question.event_step]
     if np.isnan(value):
         return [*found, np.nan, np.nan]
-    before, after = (sites.margins.gev(own, c).exceedance(value).ravel()[0] for c in (past, now))
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return [*found, after / before, 1.0 / after]
+    log_ratio = of_level._replace(value=value).quantities(own[None])[0, 0]
+    chance = sites.margins.gev(own, now).exceedance(value).ravel()[0]
+    with np.errstate(divide="ignore", over="ignore"):
+        return [*found, np.exp(log_ratio), 1.0 / chance]

@@ -6,11 +6,12 @@ import xarray as xr
 
 from esmval_poolreg.output.text.statements import (
     counterfactual_sentences,
+    lone_source,
     short_sentences,
     with_interval,
 )
 from esmval_poolreg.output.text.summaries import summarise
-from esmval_poolreg.output.text.wording import block_words, figure, pretty_units, variable_words
+from esmval_poolreg.output.text.wording import block_words, measured, pretty_units, variable_words
 
 
 def event_facts(result: xr.Dataset) -> dict[str, str]:
@@ -28,7 +29,7 @@ def event_facts(result: xr.Dataset) -> dict[str, str]:
         facts["Season"] = block_words(settings)
     facts["Place"] = settings.get("event_place", "")
     facts["Year"] = str(settings["event_year"])
-    facts["Value"] = f"{figure(value)} {pretty_units(settings.get('units', ''))}".strip()
+    facts["Value"] = measured(value, settings)
     rarity = f"{with_interval(period, 2)} years in that year's climate"
     facts["Return period"] = rarity if np.isfinite(period[0]) else "beyond the fitted bound"
     return {name: text for name, text in facts.items() if text}
@@ -43,14 +44,12 @@ def finding(result: xr.Dataset) -> list[str]:
     paragraphs = [short_sentences(total), short_sentences(total, "future_")]
     paragraphs.append(" ".join(counterfactual_sentences(total)))
     if kind == "synthesis":
-        paragraphs.append(_basis(result.isel(source=slice(-3))))
+        paragraphs.append(lone_source(result) or _basis(result))
     return [text for text in paragraphs if text]
 
 
-def _basis(sources: xr.Dataset) -> str:
-    used, groups = sources["used"].values, sources["group"].values
-    if used.sum() == 1:
-        return f"This is the result of {sources['source'].values[used][0]} alone."
+def _basis(synthesis: xr.Dataset) -> str:
+    used, groups = synthesis["used"].values[:-3], synthesis["group"].values[:-3]
     counts = [
         f"{used[groups == group].sum()} of {count} {noun}{'s' * (count > 1)}"
         for group, noun in (("observations", "observed dataset"), ("models", "model"))

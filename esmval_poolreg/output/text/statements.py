@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.meaning.description import is_temperature
-from esmval_poolreg.output.text.wording import figure, pretty_units
+from esmval_poolreg.output.text.wording import figure, measured, pretty_units
 
 
 def with_interval(row: Sequence[float] | np.ndarray, digits: int = 3) -> str:
@@ -80,8 +80,7 @@ def synthesis_statement(dataset: xr.Dataset, prefix: str = "") -> str:
     text = statement(dataset.sel(source="Synthesis"), prefix)
     if prefix:
         return text
-    if (used := dataset["used"].values[:-3]).sum() == 1:
-        text += f" This is the result of {dataset['source'].values[:-3][used][0]} alone."
+    text = f"{text} {lone_source(dataset)}".strip()
     if "event_value" in (settings := dataset.attrs):
         text += (
             f" {event_sentence(settings['event_value'], settings['event_return_period'], settings)}"
@@ -89,8 +88,14 @@ def synthesis_statement(dataset: xr.Dataset, prefix: str = "") -> str:
     return text
 
 
+def lone_source(synthesis: xr.Dataset) -> str:
+    """Say so if only one dataset was used, and otherwise nothing."""
+    used = synthesis["source"].values[:-3][synthesis["used"].values[:-3]]
+    return f"This is the result of {used[0]} alone." if len(used) == 1 else ""
+
+
 def event_sentence(value: float, period: float, settings: Mapping[str, Any]) -> str:
-    size = f"{figure(value)} {pretty_units(settings.get('units', ''))}".strip()
+    size = measured(value, settings)
     rarity = f"has a return period of {figure(period, 2)} years"
     rarity = "lies beyond the fitted bound" if np.isinf(period) else rarity
     return f"The event, {size}, {rarity} in the climate of {settings['event_year']}."

@@ -19,7 +19,7 @@ from esmval_poolreg.output.text.statements import (
     synthesis_statement,
     with_interval,
 )
-from esmval_poolreg.output.text.wording import ADJUSTMENTS, figure, pretty_units, subject
+from esmval_poolreg.output.text.wording import ADJUSTMENTS, figure, measured, pretty_units, subject
 
 _DECIDED = ("target", "pooled", "rejected", "included", "excluded", "beyond the last step")
 
@@ -86,8 +86,7 @@ def _selection(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
     reach = np.abs(differences[table["pooled"].to_numpy(), 1:]).max(axis=1)
     if np.isfinite(reach).any():
         level, gap = (
-            f"{figure(x)} {units}".strip()
-            for x in (float(dataset["level_of_target"]), np.nanmedian(reach))
+            measured(x, settings) for x in (float(dataset["level_of_target"]), np.nanmedian(reach))
         )
         sentences.append(
             f"Not being rejected is no proof of likeness: the target's 100-year level is {level}, "

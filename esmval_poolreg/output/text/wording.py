@@ -49,6 +49,11 @@ def figure(value: float, digits: int = 3) -> str:
     return f"{rounded:,.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
 
 
+def measured(value: float, settings: Mapping[str, Any]) -> str:
+    """Give a value in the data's units, as in "48.2 mm/day"."""
+    return f"{figure(value)} {pretty_units(settings.get('units', ''))}".strip()
+
+
 def season_words(season: str) -> str:
     """Spell a season out, as in "April to September"."""
     if season == "annual":
