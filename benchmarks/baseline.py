@@ -1,4 +1,4 @@
-"""What `select` is timed against: findpoolreg if R has it, and otherwise SciPy."""
+"""What the tests are timed against: findpoolreg if R has it, and otherwise SciPy."""
 
 import shutil
 import subprocess
@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 REFERENCE = Path(__file__).resolve().parents[1] / "tests" / "reference"
+_FITS_A_REPLICATE = {"select": 30, "select, bivariate": 30, "joint test": 16}
 _R_PROGRAM = """
 stem <- commandArgs(TRUE)[1]; B <- as.integer(commandArgs(TRUE)[2])
 table <- function(name) as.matrix(read.csv(paste0(stem, name), check.names = FALSE)[, -1])
@@ -15,20 +16,21 @@ x <- table("_maxima.csv"); gmst <- as.vector(table("_gmst.csv")); places <- tabl
 pairs <- lapply(setdiff(1:16, 10), function(d) c(10, d)); set.seed(1)
 a <- system.time(findpoolreg::bootstrap_subsets_ms(x, gmst, places, B = B, subsets = pairs))
 b <- system.time(findpoolreg::bootstrap_pairs_biv(x, gmst, B = B, loi = 10))
-cat("\\n", a[["elapsed"]], b[["elapsed"]])
+j <- system.time(findpoolreg::bootstrap_scalegev(x, gmst, places, B = B))
+cat("\\n", a[["elapsed"]], b[["elapsed"]], j[["elapsed"]])
 """
 
 
 def baseline_seconds(n_resamples: int, use_r: bool = True) -> tuple[str, dict[str, float]]:
-    """Return the baseline's name and its time for each bootstrap on the 16 reference locations."""
+    """Return the baseline's name and its time for each job on the 16 reference locations."""
     if use_r and _has_findpoolreg():
         command = ["Rscript", "-e", _R_PROGRAM, str(REFERENCE / "grid16"), str(n_resamples)]
         output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
-        seconds = map(float, output.split()[-2:])
-        return "findpoolreg", dict(zip(("max-stable", "bivariate"), seconds, strict=True))
-    total = _scipy_seconds_a_fit() * 2 * 15 * n_resamples
+        seconds = map(float, output.split()[-len(_FITS_A_REPLICATE) :])
+        return "findpoolreg", dict(zip(_FITS_A_REPLICATE, seconds, strict=True))
+    each = _scipy_seconds_a_fit() * n_resamples
     name = "SciPy (only the bootstrap's GEV fits, by Nelder-Mead, scaled up from 100)"
-    return name, {"max-stable": total, "bivariate": total}
+    return name, {job: each * fits for job, fits in _FITS_A_REPLICATE.items()}
 
 
 def _has_findpoolreg() -> bool:

@@ -1,19 +1,20 @@
 """The parametric bootstrap of the Wald statistic: steps 4 to 8 of Algorithms 1 and 2."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from tqdm.auto import tqdm
 
-from esmval_poolreg.stats.arrays import Bools, Floats
+from esmval_poolreg.stats.arrays import Bools, Floats, keep_freed_memory
 from esmval_poolreg.stats.dependence.laws import Law
 from esmval_poolreg.stats.margins.base import Margins
-from esmval_poolreg.stats.tasks import batch_sizes, map_threads, random_stream, stop_if_abandoned
+from esmval_poolreg.stats.tasks import batch_sizes, random_stream, thread_pool
 from esmval_poolreg.stats.wald import wald_statistics
 
-# A batch holds about this many values: enough to fill the kernel's lanes, and to fit the cache.
+# A batch, which has one random stream, holds at most this many values. Seeded results depend on it.
 _BATCH_VALUES = 75_000
 
 
@@ -26,15 +27,15 @@ class NullModel:
     parameters: Floats  # (location, parameter)
     present: Bools  # (location, year)
 
-    def simulate(
-        self, margins: Margins, covariates: Floats, stream: tuple[int, int], size: int
-    ) -> Floats:
-        """Return the statistics of one batch, whose stream is the seed and the batch's number."""
-        rng = random_stream(stream[0], self.name, stream[1])
-        gumbel = self.law.simulate(rng, size, len(covariates))
-        x = margins.gev(self.parameters, covariates).from_gumbel(gumbel)
-        x[:, ~self.present] = np.nan
-        return wald_statistics(margins, x, covariates, margins.fit(x, covariates, self.parameters))
+    @property
+    def largest_batch(self) -> int:
+        return max(_BATCH_VALUES // self.present.size, 1)
+
+
+class Batch(NamedTuple):
+    null: NullModel
+    number: int
+    size: int
 
 
 @dataclass(frozen=True)
@@ -48,19 +49,63 @@ class Resampling:
     stop_after: int = 0  # exceedances that end a test early; 0 draws every replicate
 
 
+@dataclass(frozen=True)
+class Simulator:
+    """Turns batches into their simulated statistics, with NaN for a replicate that failed."""
+
+    margins: Margins
+    covariates: Floats
+    resampling: Resampling
+
+    def __call__(self, batches: Iterable[Batch]) -> Iterator[Floats]:
+        keep_freed_memory()
+        # As tasks of their own, the draws fill the gaps that a few long tasks would leave.
+        with thread_pool(self.resampling.threads) as each:
+            for found in each(self._statistics, each(self._draw, _bundles(batches))):
+                yield from found
+
+    def _draw(self, bundle: list[Batch]) -> tuple[list[Batch], Floats]:
+        parts = []
+        for null, number, size in bundle:
+            rng = random_stream(self.resampling.seed, null.name, number)
+            gumbel = null.law.simulate(rng, size, len(self.covariates))
+            parts.append(self.margins.gev(null.parameters, self.covariates).from_gumbel(gumbel))
+        x = np.concatenate(parts)
+        x[:, ~bundle[0].null.present] = np.nan
+        return bundle, x
+
+    def _statistics(self, drawn: tuple[list[Batch], Floats]) -> list[Floats]:
+        bundle, x = drawn
+        sizes = [batch.size for batch in bundle]
+        start = np.repeat([batch.null.parameters for batch in bundle], sizes, axis=0)
+        fits = self.margins.fit(x, self.covariates, start)
+        statistics = wald_statistics(self.margins, x, self.covariates, fits)
+        return np.split(statistics, np.cumsum(sizes[:-1], dtype=int))
+
+
+def _bundles(batches: Iterable[Batch]) -> Iterator[list[Batch]]:
+    """Join small batches that have the same gaps, since each fit has a fixed cost in Python."""
+    bundle: list[Batch] = []
+    for batch in batches:
+        present = batch.null.present
+        is_full = sum(b.size for b in (*bundle, batch)) * present.size > _BATCH_VALUES
+        if bundle and (is_full or not np.array_equal(present, bundle[0].null.present)):
+            yield bundle
+            bundle = []
+        bundle.append(batch)
+    if bundle:
+        yield bundle
+
+
 def null_distributions(
-    margins: Margins, covariates: Floats, nulls: Sequence[NullModel], resampling: Resampling
+    simulate: Simulator, nulls: Sequence[NullModel], resampling: Resampling
 ) -> Iterator[Floats]:
-    """Yield each null model's simulated statistics, with NaN for a replicate that failed."""
-
-    def sizes(null: NullModel) -> list[int]:
-        return batch_sizes(resampling.n_resamples, _BATCH_VALUES // null.present.size)
-
-    def run(task: tuple[NullModel, int, int]) -> Floats:
-        null, batch, size = task
-        return null.simulate(margins, covariates, (resampling.seed, batch), size)
-
-    tasks = ((null, batch, size) for null in nulls for batch, size in enumerate(sizes(null)))
+    """Yield all simulated statistics of each null model."""
+    batches = (
+        Batch(null, number, size)
+        for null in nulls
+        for number, size in enumerate(batch_sizes(resampling.n_resamples, null.largest_batch))
+    )
     with tqdm(
         total=resampling.n_resamples * len(nulls),
         desc="Bootstrap",
@@ -70,31 +115,43 @@ def null_distributions(
         leave=False,
         disable=not resampling.progress,
     ) as bar:
-        batches: list[Floats] = []
-        for statistics in map_threads(run, tasks, resampling.threads):
+        parts: list[Floats] = []
+        for statistics in simulate(batches):
             bar.update(len(statistics))
-            batches.append(statistics)
-            if sum(map(len, batches)) == resampling.n_resamples:
-                yield np.concatenate(batches)
-                batches = []
+            parts.append(statistics)
+            if sum(map(len, parts)) == resampling.n_resamples:
+                yield np.concatenate(parts)
+                parts = []
 
 
 def until_exceeded(
-    margins: Margins, covariates: Floats, null: NullModel, statistic: float, resampling: Resampling
-) -> Floats:
-    """Simulate up to the `stop_after`-th statistic that is as large as the observed one."""
-    wanted, largest = resampling.stop_after, max(_BATCH_VALUES // null.present.size, 1)
-    drawn, found = np.empty(0), np.empty(0, int)
-    for batch in count():
-        if len(found) >= wanted or len(drawn) == resampling.n_resamples:
+    simulate: Simulator,
+    nulls: Sequence[NullModel],
+    observed: Sequence[float],
+    resampling: Resampling,
+) -> list[Floats]:
+    """Simulate each null model up to the `stop_after`-th statistic as large as its observed one."""
+    drawn = [np.empty(0) for _ in nulls]
+    for number in count():
+        batches = {}
+        for i, null in enumerate(nulls):
+            found = np.flatnonzero(drawn[i] >= observed[i])
+            missing, room = (
+                resampling.stop_after - len(found),
+                resampling.n_resamples - len(drawn[i]),
+            )
+            if missing <= 0:
+                drawn[i] = drawn[i][: found[resampling.stop_after - 1] + 1]
+            elif room:
+                # Aim a little beyond the likely end, since each batch has a fixed cost too.
+                likely = missing * (len(drawn[i]) + 2) / (len(found) + 1)
+                size = min(int(1.1 * likely) + 10, null.largest_batch, room)
+                batches[i] = Batch(null, number, size)
+        if not batches:
             break
-        stop_if_abandoned()
-        # Aim a little beyond the likely end, since each batch has a fixed cost too.
-        likely = (wanted - len(found)) * (len(drawn) + 2) / (len(found) + 1)
-        size = min(int(1.1 * likely) + 10, largest, resampling.n_resamples - len(drawn))
-        drawn = np.append(drawn, null.simulate(margins, covariates, (resampling.seed, batch), size))
-        found = np.flatnonzero(drawn >= statistic)
-    return drawn[: found[wanted - 1] + 1] if len(found) >= wanted else drawn
+        for i, statistics in zip(batches, simulate(batches.values()), strict=True):
+            drawn[i] = np.append(drawn[i], statistics)
+    return drawn
 
 
 def bootstrap_p_value(statistic: float, null_distribution: Floats, stop_after: int = 0) -> float:

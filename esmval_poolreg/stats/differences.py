@@ -6,7 +6,7 @@ from scipy.special import stdtrit
 from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.homogeneity import Sites
 from esmval_poolreg.stats.optimise import jacobian
-from esmval_poolreg.stats.wald import function_covariance, term_covariance
+from esmval_poolreg.stats.wald import covariance_of
 
 _PAIRS_AT_ONCE = 256
 
@@ -47,6 +47,6 @@ def _delta(
     origin = np.zeros((len(pairs), units[0].size))
     with np.errstate(all="ignore"):
         slopes = jacobian(difference, origin, 1e-5).reshape(units.shape) / units
-        terms = term_covariance(margins, sites.x[pairs], sites.covariates, fits)
-        variance = function_covariance(slopes[:, :, None], fits, terms)[:, 0, 0]
-        return np.array([difference(origin), np.sqrt(variance)])
+        x = sites.x[pairs]
+        variance = covariance_of(slopes[:, :, None], margins, x, sites.covariates, fits)
+        return np.array([difference(origin), np.sqrt(variance[:, 0, 0])])

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
+from operator import call
 
 import numpy as np
 from scipy.special import chdtrc
@@ -12,6 +13,7 @@ from esmval_poolreg.stats.arrays import Floats, Ints
 from esmval_poolreg.stats.bootstrap import (
     NullModel,
     Resampling,
+    Simulator,
     bootstrap_p_value,
     null_distributions,
     until_exceeded,
@@ -21,6 +23,7 @@ from esmval_poolreg.stats.dependence.composite import ProcessFit, fit_processes
 from esmval_poolreg.stats.dependence.copula import GaussianCopula
 from esmval_poolreg.stats.dependence.laws import Law
 from esmval_poolreg.stats.margins.base import Margins, SiteFits
+from esmval_poolreg.stats.tasks import thread_pool
 from esmval_poolreg.stats.wald import wald_statistics
 
 COPULA = "gaussian copula"
@@ -91,9 +94,10 @@ def run_tests(
     keep_null: bool = False,
 ) -> list[Outcome]:
     """Test the null hypothesis on each subset of the sites' rows."""
-    outcomes = _observe(sites, subsets)
+    steps = partial(_observe, sites, subsets), partial(_laws, sites, subsets, bootstrap)
+    with thread_pool(resampling.threads) as each:
+        outcomes, laws = each(call, steps)
     tested, nulls = [], []
-    laws = _laws(sites, subsets, bootstrap)
     for rows, outcome, (model, law) in zip(subsets, outcomes, laws, strict=True):
         if law is None and not outcome.problem:
             outcome.problem = "no dependence model: shared place or no shared years"
@@ -102,13 +106,11 @@ def run_tests(
             name = "\0".join(sites.names[row] for row in rows)
             nulls.append(NullModel(name, law, outcome.null_parameters, ~np.isnan(sites.x[rows])))
             tested.append(outcome)
+    simulate = Simulator(sites.margins, sites.covariates, resampling)
     simulated = (
-        (
-            until_exceeded(sites.margins, sites.covariates, model, outcome.statistic, resampling)
-            for model, outcome in zip(nulls, tested, strict=True)
-        )
+        until_exceeded(simulate, nulls, [outcome.statistic for outcome in tested], resampling)
         if resampling.stop_after
-        else null_distributions(sites.margins, sites.covariates, nulls, resampling)
+        else null_distributions(simulate, nulls, resampling)
     )
     for outcome, null in zip(tested, simulated, strict=True):
         outcome.p_value = bootstrap_p_value(outcome.statistic, null, resampling.stop_after)

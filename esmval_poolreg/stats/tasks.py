@@ -2,11 +2,13 @@
 
 import hashlib
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -46,25 +48,38 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def map_threads(
-    function: Callable[[Task], Result], tasks: Iterable[Task], threads: int | None
-) -> Iterator[Result]:
-    """Yield results in order. Few tasks are queued, so memory stays flat and Ctrl-C acts soon."""
+@contextmanager
+def thread_pool(threads: int | None) -> Iterator[Callable[..., Iterator[Any]]]:
+    """Give a `map` on threads, which may be chained. It yields its results in order.
+
+    Few tasks are queued, so memory stays flat and Ctrl-C acts soon.
+    """
     threads = threads or available_cores()
-    if threads == 1:
+    closed = threading.Event()
+    pool = ThreadPoolExecutor(threads, "poolreg", lambda: is_abandoned.set(closed.is_set))
+
+    def each(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+        queue: deque[Future[Result]] = deque()
         for task in tasks:
             stop_if_abandoned()
-            yield function(task)
-        return
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="poolreg")
-    queue: deque[Future[Result]] = deque()
-    try:
-        for task in tasks:
-            stop_if_abandoned()
+            if threads == 1:
+                yield function(task)
+                continue
             queue.append(pool.submit(function, task))
-            if len(queue) > 4 * threads:
+            if len(queue) > 2 * threads:
                 yield queue.popleft().result()
         while queue:
             yield queue.popleft().result()
+
+    try:
+        yield each
     finally:
+        closed.set()
         pool.shutdown(cancel_futures=True)
+
+
+def map_threads(
+    function: Callable[[Task], Result], tasks: Iterable[Task], threads: int | None
+) -> Iterator[Result]:
+    with thread_pool(threads) as each:
+        yield from each(function, tasks)

@@ -13,7 +13,7 @@ from tests import samples
 GUMBEL = np.log(samples.table("grid16_frechet").to_numpy().T)
 PLACES = samples.table("grid16_locations").to_numpy(float)
 R = samples.expected("grid16_r")
-PAIRS = densities.PairData.of(GUMBEL[:2], GUMBEL[5:7])
+PAIRS = GUMBEL[:2], GUMBEL[5:7]
 DRAWS = 40_000
 
 
@@ -76,18 +76,38 @@ def test_an_asymmetric_law_is_recovered_from_its_own_draws():
     + [(densities.schlather, rho) for rho in (0.0, 0.5, 0.9)],
 )
 def test_pair_derivatives_match_finite_differences(density, link):
-    at = np.array([link])
-    gradient = jacobian(lambda p: density(PAIRS, p)[0], at, 1e-6)
-    information = with_derivatives(lambda p: density(PAIRS, p)[0], at)[2]
-    _, slope, bend = density(PAIRS, at)
+    at = np.full((2, 1), link)
+    gradient = jacobian(lambda p: density(*PAIRS, p)[0], at, 1e-6)
+    information = with_derivatives(lambda p: density(*PAIRS, p)[0], at)[2]
+    _, slope, bend = density(*PAIRS, at)
     np.testing.assert_allclose(slope, gradient[..., 0], rtol=1e-5, atol=1e-6)
     np.testing.assert_allclose(bend, -information[..., 0, 0], rtol=1e-4, atol=1e-4)
 
 
+@pytest.mark.parametrize("density", [densities.husler_reiss, densities.schlather])
+def test_a_gap_adds_nothing_to_a_pair(density):
+    first, second = (values.copy() for values in PAIRS)
+    first[0, 3], second[1, :2] = np.nan, -np.inf
+    at = np.full((2, 1), 0.3)
+    expected = np.where(np.isfinite(first + second), density(*PAIRS, at), 0.0)
+    np.testing.assert_array_equal(density(first, second, at), expected)
+
+
+@pytest.mark.parametrize("a", [1e-3, 0.05, 1.0, 8.0, 30.0])
+def test_husler_reiss_matches_its_closed_form_up_to_the_bounds(a):
+    g1, g2 = PAIRS
+    w1, w2 = a / 2 + (g2 - g1) / a, a / 2 + (g1 - g2) / a
+    normal = stats.norm
+    mixed = np.logaddexp(normal.logcdf(w1) + normal.logcdf(w2), normal.logpdf(w1) + g2 - np.log(a))
+    expected = mixed - 2 * (g1 + g2) - np.exp(-g1) * normal.cdf(w1) - np.exp(-g2) * normal.cdf(w2)
+    found = densities.husler_reiss(g1, g2, np.full((2, 1), np.log(a)))[0]
+    np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-11)
+
+
 def test_logistic_gradient_and_link_jacobians_match_finite_differences():
     at = np.array([[0.4, 0.8, 0.6], [0.9, 0.3, 0.99]])
-    numeric = jacobian(lambda p: densities.asymmetric_logistic(PAIRS, p)[0], at, 1e-6)
-    np.testing.assert_allclose(densities.asymmetric_logistic(PAIRS, at)[1], numeric, rtol=1e-5)
+    numeric = jacobian(lambda p: densities.asymmetric_logistic(*PAIRS, p)[0], at, 1e-6)
+    np.testing.assert_allclose(densities.asymmetric_logistic(*PAIRS, at)[1], numeric, rtol=1e-5)
     lags = PLACES[1:] - PLACES[0]
     for process, size in ((Smith(), 3), (BrownResnick(), 2), (Schlather(), 3)):
         theta = np.array([-0.3, 0.8, 0.2])[:size]

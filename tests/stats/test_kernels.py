@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import erfcx
 from scipy.stats import genextreme
 
 from esmval_poolreg.stats.gev import GEV
@@ -28,6 +29,17 @@ def test_polynomial_exp_and_log_match_libm(x):
     exponential, logarithm = exp_and_log(x)
     assert exponential == pytest.approx(np.exp(x), rel=1e-15, abs=0)
     assert logarithm == pytest.approx(np.log(np.exp(x)), rel=1e-15, abs=1e-300)
+
+
+@numba.njit
+def mills_ratio(x):
+    return elementary.mills_ratio(x)
+
+
+@given(st.floats(0, 1e8))
+def test_polynomial_mills_ratio_matches_scipy(x):
+    expected = np.sqrt(np.pi / 2) * erfcx(x / np.sqrt(2))
+    assert mills_ratio(x) == pytest.approx(expected, rel=5e-14, abs=0)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

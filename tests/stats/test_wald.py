@@ -80,3 +80,18 @@ def test_a_hopeless_start_is_retried_and_a_hopeless_series_fails_alone():
     found = margins.fit(x, C, start=np.array([1e5, 1e-3, 0.9, 0.0])).parameters
     np.testing.assert_allclose(found[[0, 2]], good[[0, 2]], rtol=1e-6)
     assert np.isnan(found[1]).all()
+
+
+@pytest.mark.parametrize("model", ["scale", "shift-scale"])
+def test_samples_with_gaps_of_their_own_get_the_statistic_of_many_locations(model):
+    x = np.stack([samples.stations(4, model=model, seed=seed).values for seed in (0, 1)])
+    x[0, 1, :9] = x[1, 3, 30:45] = x[1, 0, 40:50] = np.nan
+    margins = LinearMargins(model)
+    fits = margins.fit(x, C)
+    contrast = np.kron(np.eye(4)[1:] - np.eye(4)[0], np.eye(len(margins.names)))
+    found = wald_statistics(margins, x, C, fits)
+    for series, parameters, statistic in zip(x, fits.parameters, found, strict=True):
+        h, covariance = contrast @ parameters.ravel(), plain_covariance(model, series, parameters)
+        assert statistic == pytest.approx(
+            h @ np.linalg.solve(contrast @ covariance @ contrast.T, h), rel=2e-4
+        )

@@ -7,10 +7,10 @@ from functools import lru_cache
 
 import xarray as xr
 
-_EVIDENCE = (
+_EVIDENCE = {
     *("standard_name", "long_name", "units", "axis", "_CoordinateAxisType", "cf_role"),
     *("bounds", "cell_measures", "grid_mapping_name"),
-)
+}
 # For files whose attributes say nothing.
 _USUAL_NAMES = {
     "latitude": ("lat", "latitude", "nav_lat", "xlat"),
@@ -63,12 +63,12 @@ def stated(variable: xr.Variable, key: str) -> str:
 
 
 def _roles(dataset: xr.Dataset) -> _Roles:
-    return _ask_cf_xarray(
-        tuple(
-            (name, tuple((key, text) for key in _EVIDENCE if (text := stated(variable, key))))
-            for name, variable in dataset.variables.items()
-        )
-    )
+    return _ask_cf_xarray(tuple((name, _evidence(v)) for name, v in dataset.variables.items()))
+
+
+def _evidence(variable: xr.Variable) -> tuple[tuple[str, str], ...]:
+    keys = sorted(_EVIDENCE & {*variable.attrs, *variable.encoding})
+    return tuple((key, text) for key in keys if (text := stated(variable, key)))
 
 
 @lru_cache(maxsize=64)

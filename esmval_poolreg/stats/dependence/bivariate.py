@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from esmval_poolreg.stats.arrays import Floats, Ints
 from esmval_poolreg.stats.dependence import densities
-from esmval_poolreg.stats.dependence.densities import LOG_DISTANCE_BOUNDS, PairData
+from esmval_poolreg.stats.dependence.densities import LOG_DISTANCE_BOUNDS
 from esmval_poolreg.stats.dependence.laws import (
     GaussianLaw,
     Law,
@@ -38,11 +38,10 @@ class PairFit(NamedTuple):
 
 def fit_pair_models(first: Floats, second: Floats) -> list[list[PairFit]]:
     """Fit the three models to each pair of Gumbel-scale series, and list the best first."""
-    data = PairData.of(first, second)
     # A pair without shared years has a flat likelihood and keeps its start, near independence.
     theta = np.nan_to_num(empirical_extremal_coefficients(first, second), nan=2.0).clip(1.01, 1.95)
-    distances, gaussian = _fit_husler_reiss(data, theta)
-    parameters, logistic = _fit_logistic(data, theta)
+    distances, gaussian = _fit_husler_reiss(first, second, theta)
+    parameters, logistic = _fit_logistic(first, second, theta)
     results = []
     for i, distance in enumerate(distances):
         best = int(logistic[:, i].argmax())
@@ -57,9 +56,9 @@ def fit_pair_models(first: Floats, second: Floats) -> list[list[PairFit]]:
     return results
 
 
-def _fit_husler_reiss(data: PairData, theta: Floats) -> tuple[Floats, Floats]:
+def _fit_husler_reiss(first: Floats, second: Floats, theta: Floats) -> tuple[Floats, Floats]:
     def objective(log_distance: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
-        value, slope, bend = densities.husler_reiss(data.take(rows), log_distance)
+        value, slope, bend = densities.husler_reiss(first[rows], second[rows], log_distance)
         return value.sum(1), slope.sum(1)[:, None], -bend.sum(1)[:, None, None]
 
     start = np.log(2.0 * ndtri(theta / 2.0))[:, None]
@@ -67,12 +66,13 @@ def _fit_husler_reiss(data: PairData, theta: Floats) -> tuple[Floats, Floats]:
     return np.exp(log_distance[:, 0]), value
 
 
-def _fit_logistic(data: PairData, theta: Floats) -> tuple[Floats, Floats]:
+def _fit_logistic(first: Floats, second: Floats, theta: Floats) -> tuple[Floats, Floats]:
     n_pairs, n_starts = len(theta), len(_LOGISTIC_LOWER)
     shifts = -_STEP * np.eye(4, 3, -1)[:, None, :]
 
     def objective(parameters: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
-        value, slope = densities.asymmetric_logistic(data.take(rows % n_pairs), parameters + shifts)
+        pair = rows % n_pairs
+        value, slope = densities.asymmetric_logistic(first[pair], second[pair], parameters + shifts)
         information = (slope[1:] - slope[0]).swapaxes(0, 1) / _STEP
         return value[0], slope[0], (information + information.swapaxes(1, 2)) / 2.0
 

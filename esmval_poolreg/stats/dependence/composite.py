@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from esmval_poolreg.stats.arrays import Floats, Ints
-from esmval_poolreg.stats.dependence.densities import PairData
 from esmval_poolreg.stats.dependence.laws import GaussianLaw, empirical_extremal_coefficients
 from esmval_poolreg.stats.dependence.processes import PROCESSES, Process
 from esmval_poolreg.stats.optimise import maximise
@@ -54,7 +53,7 @@ def fit_processes(gumbel: Floats, coordinates: Floats) -> list[ProcessFit]:
     lags = coordinates[first] - coordinates[second]
     unit = float(np.median(np.hypot(*lags.T)))
     typical = float(np.median(coefficients[informative]).clip(1.01, 1.95))
-    data = PairData.of(gumbel[first], gumbel[second])
+    data = gumbel[first], gumbel[second]
     fits = []
     for process in PROCESSES:
         box = process.search_box(lags / unit, typical)
@@ -84,7 +83,9 @@ def likelihood_pairs(coordinates: Floats) -> tuple[Ints, Ints]:
     return first[apart], second[apart]
 
 
-def _fit(process: Process, data: PairData, lags: Floats, unit: float, box: Floats) -> ProcessFit:
+def _fit(
+    process: Process, data: tuple[Floats, Floats], lags: Floats, unit: float, box: Floats
+) -> ProcessFit:
     """Maximise the pairwise log-likelihood l, and compute CLIC.
 
     With u_pt the score of pair p in year t by the free parameters::
@@ -96,14 +97,14 @@ def _fit(process: Process, data: PairData, lags: Floats, unit: float, box: Float
 
     def objective(theta: Floats, _rows: Ints) -> tuple[Floats, Floats, Floats]:
         link, jacobian = process.link(theta[0], lags)
-        value, slope, bend = process.density(data, link[:, None])
+        value, slope, bend = process.density(*data, link[:, None])
         # Gauss-Newton: the link's own curvature has a mean of zero.
         information = (jacobian.T * -bend.sum(1)) @ jacobian
         return value.sum()[None], (slope.sum(1) @ jacobian)[None], information[None]
 
     theta, value, _ = maximise(objective, box[:1], box[1], box[2], tolerance=1e-4)
     link, jacobian = process.link(theta[0], lags)
-    slope = process.density(data, link[:, None])[1]
+    slope = process.density(*data, link[:, None])[1]
     jacobian = jacobian[:, box[1] < box[2]]
     # Each pair's density is a true one, so its squared scores estimate the sensitivity.
     sensitivity = (jacobian.T * (slope * slope).sum(1)) @ jacobian

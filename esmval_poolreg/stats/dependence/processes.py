@@ -11,7 +11,6 @@ from scipy.special import ndtri
 
 from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.dependence import densities
-from esmval_poolreg.stats.dependence.densities import PairData
 from esmval_poolreg.stats.dependence.laws import GaussianLaw
 
 
@@ -32,9 +31,9 @@ class Process(ABC):
     def parameters(self, theta: Floats, unit: float) -> dict[str, float]:
         """Return the usual parameters, for lags that were divided by `unit`."""
 
-    def density(self, data: PairData, link: Floats) -> tuple[Floats, Floats, Floats]:
+    def density(self, first: Floats, second: Floats, link: Floats) -> Floats:
         """Return the pairs' log density and its two derivatives by the link."""
-        return densities.husler_reiss(data, link)
+        return densities.husler_reiss(first, second, link)
 
     def law(self, links: Floats, apart: np.ndarray) -> GaussianLaw:
         """Return the joint law, given a matrix of links that holds where locations are apart."""
@@ -107,8 +106,8 @@ class Schlather(Process):
         reach = unit * np.exp(-theta[0] / theta[1])
         return {"nugget": theta[2], "range": reach, "smooth": theta[1]}
 
-    def density(self, data: PairData, link: Floats) -> tuple[Floats, Floats, Floats]:
-        return densities.schlather(data, link)
+    def density(self, first: Floats, second: Floats, link: Floats) -> Floats:
+        return densities.schlather(first, second, link)
 
     def law(self, links: Floats, apart: np.ndarray) -> GaussianLaw:
         return GaussianLaw(np.where(apart, links, 1.0), schlather=True)

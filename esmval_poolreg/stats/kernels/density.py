@@ -4,7 +4,7 @@ import numpy as np
 
 from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.kernels.elementary import exp, log
-from esmval_poolreg.stats.kernels.jit import inlined, kernel
+from esmval_poolreg.stats.kernels.jit import inlined, kernel, use_widest_vectors
 
 _SERIES_BELOW = 0.01
 
@@ -76,6 +76,7 @@ def fill_scores(
     The log density is l((x - location) / scale) - log(scale), so the scores are -l_z, -1 - z l_z
     and l_shape (paper, appendix A.1).
     """
+    use_widest_vectors()
     for i in range(z.size):
         g, slope, g1, g2 = gumbel_terms(z[i], shape[i])
         _, l_z, l_shape, _, _, _ = density_terms(shape[i], z[i], g, slope, g1, g2)

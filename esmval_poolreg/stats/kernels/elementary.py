@@ -1,10 +1,12 @@
-"""exp and log as branch-free polynomials: unlike libm calls, LLVM can vectorise these."""
+"""Functions as branch-free polynomials: unlike libm calls, LLVM can vectorise these."""
 
 from typing import Any
 
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
+from numpy.polynomial import chebyshev
+from scipy.special import erfcx
 
 from esmval_poolreg.stats.kernels.jit import inlined
 
@@ -66,3 +68,22 @@ def log(x: float) -> float:
     low = (2.0 + s2 * (2 / 3)) + s4 * (2 / 5 + s2 * (2 / 7))
     high = (2 / 9 + s2 * (2 / 11)) + s4 * (2 / 13 + s2 * (2 / 15))
     return k * _LN2_HIGH + (s * (low + s8 * (high + s8 * (2 / 17 + s2 * (2 / 19)))) + k * _LN2_LOW)
+
+
+def _mills_over_t(s: Any) -> Any:
+    """With t = (1 + s) / 2 = 4 / (4 + x), this is smooth for s in [-1, 1], which is all x >= 0."""
+    t = (1.0 + s) / 2.0
+    return np.sqrt(np.pi / 2.0) * erfcx((4.0 / t - 4.0) / np.sqrt(2.0)) / t
+
+
+_MILLS = chebyshev.cheb2poly(chebyshev.chebinterpolate(_mills_over_t, 23))[::-1].copy()
+
+
+@inlined
+def mills_ratio(x: float) -> float:
+    """Return Phi(-x) / phi(x) of the standard normal distribution, for x >= 0."""
+    t = 4.0 / (4.0 + x)
+    total = 0.0
+    for i in range(len(_MILLS)):
+        total = total * (2.0 * t - 1.0) + _MILLS[i]
+    return t * total

@@ -16,7 +16,7 @@ import numpy as np
 from esmval_poolreg.stats.arrays import Floats, Ints
 from esmval_poolreg.stats.kernels.density import density_terms, gumbel_terms
 from esmval_poolreg.stats.kernels.elementary import exp
-from esmval_poolreg.stats.kernels.jit import helper, inlined
+from esmval_poolreg.stats.kernels.jit import helper, inlined, use_widest_vectors
 
 LANES = 64
 RATIO, LOCATION, LOG_SCALE, SHAPE = range(4)
@@ -59,6 +59,7 @@ def _differentiate(w: Floats, new_ratio: bool, new_scale: bool, normal: bool) ->
         (L_rs, L_ms, L_ss) = (y, p, z) (z l_zz + l_z)
         (L_r,shape, L_m,shape, L_s,shape) = -(y, p, z) l_z,shape
     """
+    use_widest_vectors()
     if new_ratio:
         for i in range(LANES):
             w[_SHRINK * LANES + i] = exp(-w[RATIO * LANES + i])
@@ -130,6 +131,7 @@ def evaluate(
         gradient[j] = sum_t weights[t] design[t, j] L_kinds[j]
         information[j, k] = -sum_t weights[t] design[t, j] design[t, k] L_kinds[j],kinds[k]
     """
+    use_widest_vectors()
     n_years, size = design.shape
     for row in range(sums.shape[0]):
         for i in range(LANES):
@@ -144,7 +146,8 @@ def evaluate(
                 changed |= 1 << kinds[j]
         for kind in range(4):
             if changed >> kind & 1:
-                scratch[kind * LANES : (kind + 1) * LANES] = 0.0
+                for i in range(LANES):
+                    scratch[np.uint64(kind * LANES) + np.uint64(i)] = 0.0
         for i in range(LANES):
             scratch[_X * LANES + i] = x[t, i]
             scratch[_WEIGHT * LANES + i] = weights[t, i]

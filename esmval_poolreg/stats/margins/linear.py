@@ -76,9 +76,9 @@ class LinearMargins(Margins):
     def fit(self, x: Floats, covariates: Floats, start: Floats | None = None) -> SiteFits:
         """Solve equation (6) for each series.
 
-        With I the observed information of theta::
+        With I the observed information of theta, and the terms of `_score_terms`::
 
-            influence = (d parameters / d theta) inverse(I) loadings
+            influence = (d parameters / d theta) inverse(I)[:, owner] weights
         """
         design, size = self._design(covariates), len(self.names)
         first = None
@@ -89,8 +89,8 @@ class LinearMargins(Margins):
             samples, np.ones((1, len(design))), design, self._kinds, first, self.family
         )
         parameters, slopes = self._public(theta)
-        loadings, factors, which = self._score_terms(theta, design)
-        influence = slopes @ covariance @ loadings
+        owner, weights, factors, which = self._score_terms(theta, design)
+        influence = (slopes @ covariance).take(owner, 2) * weights[:, None, :]
         return SiteFits(
             parameters.reshape(*x.shape[:-1], size),
             influence.reshape(*x.shape[:-1], size, -1),
@@ -181,8 +181,8 @@ class LinearMargins(Margins):
             slopes[..., self._alpha, _MU] = self._sign * theta[..., self._alpha]
         return parameters, slopes
 
-    def _score_terms(self, theta: Floats, design: Floats) -> tuple[Floats, Floats, Ints]:
-        """Write the scores by theta as loadings on (factor times standard score) terms.
+    def _score_terms(self, theta: Floats, design: Floats) -> tuple[Ints, Floats, Floats, Ints]:
+        """Write the scores by theta as sums of terms: weight times factor times standard score.
 
         With the standard scores (s0, s1, s2), the covariate c and the log density l of one year::
 
@@ -190,8 +190,8 @@ class LinearMargins(Margins):
             dl/dalpha = c s0 / sigma_t  dl/dbeta = c s1        dl/deta = c (s0 mu / sigma + s1)
 
         Here sigma_t = sigma exp(beta c), or sigma in a model without beta, and mu and alpha carry
-        theta's sign. What is constant in time goes into `loadings`, what varies into `factors`,
-        and `which` picks the score. This is the chain rule of appendix A.1, for theta.
+        theta's sign. What is constant in time goes into `weights` and what varies into `factors`;
+        `which` picks the score, and `owner` the parameter. This is the chain rule of appendix A.1.
         """
         # A ratio trend moves the location and the scale, so it has a term for each.
         ratios = np.flatnonzero(self._kinds == RATIO)
@@ -200,12 +200,11 @@ class LinearMargins(Margins):
         precision = np.exp(-theta[:, [_SIGMA]])
         weights = np.where(which == 0, precision, 1.0)
         weights[:, ratios] *= theta[:, [_MU]]
-        loadings = weights[:, None, :] * np.eye(len(self.names))[:, owner]
         factors = design.T[owner]
         if self._has_beta:
             shrinking = np.exp(-_combine(theta[:, self._beta], design[:, self._beta]))
             factors = factors * np.where((which == 0)[:, None], shrinking[:, None, :], 1.0)
-        return loadings, factors, which
+        return owner, weights, factors, which
 
     def _fit_pooled(
         self, x: Floats, covariates: Floats, weights: Floats | None, start: Floats | None
@@ -295,4 +294,4 @@ def _maximise(
         if not rows.size:
             break
     back = np.argsort(order)
-    return theta[:, back], covariance[:, back][:, :, back]
+    return theta.take(back, 1), covariance.take(back, 1).take(back, 2)

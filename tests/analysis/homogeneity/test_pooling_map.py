@@ -72,14 +72,14 @@ def test_pairs_stop_early_unless_the_number_of_replicates_is_given(mapped, grid1
 def test_a_sequential_p_value_has_its_level_exactly(level):
     """Under the null hypothesis, the statistic is one more draw like the replicates."""
     rng = np.random.default_rng(1)
-    null = Mock(present=np.ones((2, 70)), simulate=lambda _m, _c, _s, size: rng.random(size))
+    observed, nulls = rng.random(4000), [Mock(largest_batch=40)] * 4000
+
+    def simulate(batches):
+        return [rng.random(batch.size) for batch in batches]
+
+    drawn = until_exceeded(simulate, nulls, observed, Resampling(99, stop_after=10))
     p_values = np.array(
-        [
-            bootstrap_p_value(
-                t, until_exceeded(None, None, null, t, Resampling(99, stop_after=10)), 10
-            )
-            for t in rng.random(4000)
-        ]
+        [bootstrap_p_value(*test, 10) for test in zip(observed, drawn, strict=True)]
     )
     assert binomtest(int((p_values <= level).sum()), 4000, level).pvalue > 0.005
 
