@@ -8,18 +8,18 @@ import time
 
 import numpy as np
 import xarray as xr
-
-from esmval_poolreg.stats.dependence.laws import GaussianLaw
+from scipy.ndimage import grey_dilation
 
 GMST = xr.DataArray(np.linspace(0, 1, 72) ** 2, coords={"year": np.arange(1950, 2022)})
 
 
 def synthetic_maxima(rows, columns):
-    """Homogeneous maxima of a Smith process, on cells of half a degree."""
-    places = np.indices((rows, columns)).reshape(2, -1).T
-    law = GaussianLaw(0.3 * ((places[:, None] - places) ** 2).sum(axis=2))
-    gumbel = law.simulate(np.random.default_rng(0), 1, 72)[0].reshape(rows, columns, 72)
-    coords = {"lat": 40 + np.arange(rows) / 2, "lon": np.arange(columns) / 2, "year": GMST.year}
+    """Homogeneous maxima on cells of half a degree: Smith's storms, one centred on each cell."""
+    profile = -0.3 * ((np.indices((9, 9, 1))[:2] - 4) ** 2).sum(axis=0)
+    profile -= np.log(np.exp(profile).sum())
+    storms = np.random.default_rng(0).gumbel(size=(rows + 8, columns + 8, 72))
+    gumbel = grey_dilation(storms, structure=profile)[4:-4, 4:-4]
+    coords = {"lat": np.arange(rows) / 2 - rows / 4, "lon": np.arange(columns) / 2, "year": GMST.year}
     values = (20 + 55 * np.expm1(0.1 * gumbel)) * np.exp(0.075 * GMST.values)
     return xr.DataArray(values, coords, name="pr", attrs={"units": "mm"})
 

@@ -23,8 +23,8 @@ from esmval_poolreg.data.time.climatology import (
     maxima_and_months,
 )
 from esmval_poolreg.errors import InputError, PoolregWarning, listing
-from esmval_poolreg.options.analysis import AttributeOptions, ModelOptions
-from esmval_poolreg.options.base import MAX_LOCATIONS
+from esmval_poolreg.options.analysis import AttributeOptions, ModelOptions, PoolingMapOptions
+from esmval_poolreg.options.base import MAX_LOCATIONS, MAX_MAP_LOCATIONS
 from esmval_poolreg.stats.arrays import Bools, Floats, Ints
 
 _DESCRIPTION = (
@@ -242,19 +242,21 @@ def _block_extremes(data: Any, options: ModelOptions) -> tuple[Field, MonthlyMea
         return _block_extremes(joined, options)[0], MonthlyMeans.join(months)
     field = Field.of(data, options)
     if options.tiles is None:
-        _check_size(field)
-    if field.time is None:
-        return maxima_field(field, options), None
-    if not with_months:
-        return clean_maxima(maxima_field(field, options)), None
-    field, monthly = maxima_and_months(field, options)
-    return clean_maxima(field), monthly
+        _check_size(field, options)
+    monthly = None
+    if with_months:
+        maxima, monthly = maxima_and_months(field, options)
+    else:
+        maxima = maxima_field(field, options)
+    _check_size(maxima, options)
+    return (maxima if field.time is None else clean_maxima(maxima)), monthly
 
 
-def _check_size(field: Field) -> None:
+def _check_size(field: Field, options: ModelOptions) -> None:
     count = int(np.prod([field.values.sizes[dim] for dim in field.space.dims]))
-    if count > MAX_LOCATIONS:
+    if count > (MAX_MAP_LOCATIONS if isinstance(options, PoolingMapOptions) else MAX_LOCATIONS):
         raise InputError(
-            f"The data has {count:,} locations, and the limit is {MAX_LOCATIONS:,}. Average it "
-            "over tiles (the option tiles), or cut out a smaller box first."
+            f"The data has {count:,} locations, and the limit is {MAX_LOCATIONS:,}, or "
+            f"{MAX_MAP_LOCATIONS:,} in a pooling map. Average it over larger tiles (the option "
+            "tiles), or cut out a smaller box first."
         )

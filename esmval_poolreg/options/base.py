@@ -10,6 +10,7 @@ from esmval_poolreg.options.checks import Check
 
 DEFAULT_RESAMPLES = 2_000
 MAX_LOCATIONS = 5_000
+MAX_MAP_LOCATIONS = 25_000
 MAX_RESAMPLES = 1_000_000
 MAX_REFITS = 50_000_000  # resamples times locations, which intervals keep in memory
 MAX_PAIRS = 200_000

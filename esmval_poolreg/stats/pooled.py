@@ -30,10 +30,14 @@ class PooledFit:
     resampling: Resampling
     #: Whether intervals are plain percentiles, and not BCa.
     percentile: bool = False
+    #: The parameters, if the caller has fitted many pools at once.
+    fitted: Floats | None = None
 
     @cached_property
     def parameters(self) -> Floats:
         """(location, parameter); NaN if the fit failed."""
+        if self.fitted is not None:
+            return self.fitted
         return self.margins.pool(self.x[None], self.covariates)[0]
 
     @cached_property
@@ -48,16 +52,17 @@ class PooledFit:
         """
         return np.sqrt((self._influence**2).sum(axis=0))
 
-    def standard_error_of(self, quantity: Callable[[Floats], Floats], location: int) -> float:
-        """Return the delta-method error of a function of one location's parameters.
+    def standard_errors_of(self, quantities: Callable[[Floats], Floats], location: int) -> Floats:
+        """Return the delta-method errors of functions of one location's parameters.
 
+        `quantities` maps (sample, parameter) to (sample, quantity).
         error^2 = sum_t (influence_t . gradient of the quantity)^2.
         """
-        units = np.maximum(self.standard_errors[location], 1e-300)
-        slopes = jacobian(
-            lambda s: quantity(self.parameters[location] + s * units), 0 * units, 1e-5
-        )
-        return float(np.linalg.norm(self._influence[:, location] @ (slopes / units)))
+        steps = 1e-5 * np.maximum(self.standard_errors[location], 1e-300)
+        shifted = self.parameters[location] + np.vstack([np.diag(steps), -np.diag(steps)])
+        up, down = np.split(quantities(shifted), 2)
+        slopes = (up - down) / (2.0 * steps[:, None])
+        return np.linalg.norm(self._influence[:, location] @ slopes, axis=0)
 
     @cached_property
     def naive_covariance(self) -> Floats:

@@ -65,32 +65,44 @@ def question_for(panel: Panel, options: PoolingMapOptions, record: Record) -> Qu
 
 def estimates(sites: Sites, pools: Sequence[Ints], question: Question) -> Floats:
     """Return (pool, pooled or alone, column). A pool's first row is its target."""
-    return np.array([[_estimate(sites, r, question) for r in (pool, pool[:1])] for pool in pools])
+    subsets = [rows for pool in pools for rows in (pool, pool[:1])]
+    found = np.full((len(subsets), len(question.columns)), np.nan)
+    sizes = np.array([len(rows) for rows in subsets])
+    # The kernel fits many pools of one size in the time of one.
+    for size in np.unique(sizes):
+        alike = np.flatnonzero(sizes == size)
+        x = sites.x[np.array([subsets[i] for i in alike])]
+        for i, series, fitted in zip(
+            alike, x, sites.margins.pool(x, sites.covariates), strict=True
+        ):
+            if not np.isnan(fitted).any():
+                fit = PooledFit(
+                    sites.margins, series, sites.covariates, Resampling(0), fitted=fitted
+                )
+                found[i] = _estimate(fit, question)
+    return found.reshape(len(pools), 2, -1)
 
 
-def _estimate(sites: Sites, rows: Ints, question: Question) -> list[float]:
+def _estimate(fit: PooledFit, question: Question) -> list[float]:
     def level(parameters: Floats) -> Floats:
-        return sites.margins.gev(parameters, question.climate).return_level(question.period)[..., 0]
+        return fit.margins.gev(parameters, question.climate).return_level(question.period)
 
-    fit = PooledFit(sites.margins, sites.x[rows], sites.covariates, Resampling(0))
-    if np.isnan(fit.parameters).any():
-        return [np.nan] * len(question.columns)
     own = fit.parameters[0]
-    found = [question.sign * float(level(own)), fit.standard_error_of(level, 0)]
+    found = [question.sign * level(own)[0], fit.standard_errors_of(level, 0)[0]]
     if (now := question.present) is None:
         return found
 
     past = now - question.warming * np.eye(1, now.shape[1])
-    of_level = Comparison(sites.margins, past, now, now, None, question.period, question.sign)
+    of_level = Comparison(fit.margins, past, now, now, None, question.period, question.sign)
     _, change, relative = of_level.quantities(own[None])[0]
-    error = fit.standard_error_of(lambda p: of_level.quantities(p)[..., 1], 0)
-    freedom = max(np.isfinite(sites.x[rows]).any(axis=0).sum() - len(own), 1)
+    (error,) = fit.standard_errors_of(lambda p: of_level.quantities(p)[:, 1:2], 0)
+    freedom = max(np.isfinite(fit.x).any(axis=0).sum() - len(own), 1)
     found += [change, relative, float(abs(change) > stdtrit(freedom, 0.975) * error)]
 
-    value = np.nan if question.event_step is None else sites.x[rows[0], question.event_step]
+    value = np.nan if question.event_step is None else fit.x[0, question.event_step]
     if np.isnan(value):
         return [*found, np.nan, np.nan]
     log_ratio = of_level._replace(value=value).quantities(own[None])[0, 0]
-    chance = sites.margins.gev(own, now).exceedance(value).ravel()[0]
+    chance = fit.margins.gev(own, now).exceedance(value).ravel()[0]
     with np.errstate(divide="ignore", over="ignore"):
         return [*found, np.exp(log_ratio), 1.0 / chance]

@@ -7,7 +7,7 @@ from esmval_poolreg.data.space import geometry
 from esmval_poolreg.data.space.locations import Locations
 from esmval_poolreg.data.space.polygons import read_polygons
 from esmval_poolreg.errors import InputError
-from esmval_poolreg.options.base import MAX_LOCATIONS
+from esmval_poolreg.options.base import MAX_MAP_LOCATIONS
 from esmval_poolreg.options.data import TileOptions
 from esmval_poolreg.stats.arrays import Floats
 
@@ -33,9 +33,9 @@ def tile_areas(tiling: TileOptions) -> Locations:
             + (" They seem swapped: exchange them." if swapped else "")
         )
     count = (len(lon) - 1) * (len(lat) - 1)
-    if count > MAX_LOCATIONS:
+    if count > MAX_MAP_LOCATIONS:
         raise InputError(
-            f"That makes {count:,} tiles, and the limit is {MAX_LOCATIONS:,}. "
+            f"That makes {count:,} tiles, and the limit is {MAX_MAP_LOCATIONS:,}. "
             "Use larger tiles or a smaller box."
         )
     boxes = shapely.box(lon[None, :-1], lat[:-1, None], lon[None, 1:], lat[1:, None]).ravel()

@@ -13,6 +13,8 @@ from esmval_poolreg.stats.optimise import maximise
 ALL_PAIRS_UP_TO = 40
 _NEAREST_PARTNERS = 8
 _DISTANT_PARTNERS = 8
+# Beyond this many locations, only evenly spread ones seek partners. That bounds the memory.
+_MOST_ANCHORS = 5_000
 
 
 @dataclass(frozen=True)
@@ -73,11 +75,12 @@ def likelihood_pairs(coordinates: Floats) -> tuple[Ints, Ints]:
         places = coordinates[order]
         distant = np.geomspace(_NEAREST_PARTNERS + 2, count - 1, _DISTANT_PARTNERS).astype(int)
         ranks = np.concatenate([np.arange(1, _NEAREST_PARTNERS + 1), distant])
+        anchors = np.linspace(0, count - 1, min(count, _MOST_ANCHORS)).round().astype(int)
         partners = [
             np.argsort(np.hypot(*(places - place).T).round(6), kind="stable")[ranks]
-            for place in places
+            for place in places[anchors]
         ]
-        pairs = np.column_stack([np.repeat(np.arange(count), len(ranks)), np.ravel(partners)])
+        pairs = np.column_stack([np.repeat(anchors, len(ranks)), np.ravel(partners)])
         first, second = order[np.unique(np.sort(pairs, axis=1), axis=0)].T
     apart = (coordinates[first] != coordinates[second]).any(axis=1)
     return first[apart], second[apart]
