@@ -19,7 +19,11 @@ def synthetic_maxima(rows, columns):
     profile -= np.log(np.exp(profile).sum())
     storms = np.random.default_rng(0).gumbel(size=(rows + 8, columns + 8, 72))
     gumbel = grey_dilation(storms, structure=profile)[4:-4, 4:-4]
-    coords = {"lat": np.arange(rows) / 2 - rows / 4, "lon": np.arange(columns) / 2, "year": GMST.year}
+    coords = {
+        "lat": np.arange(rows) / 2 - rows / 4,
+        "lon": np.arange(columns) / 2,
+        "year": GMST.year,
+    }
     values = (20 + 55 * np.expm1(0.1 * gumbel)) * np.exp(0.075 * GMST.values)
     return xr.DataArray(values, coords, name="pr", attrs={"units": "mm"})
 

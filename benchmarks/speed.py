@@ -1,18 +1,20 @@
-"""The whole `select` call on 16 locations and 72 years with B = 300, beside a baseline.
+"""Whole calls of `select` and the joint test on 16 locations and 72 years, beside a baseline.
 
-Run: python benchmarks/speed.py [--no-r]
+Run: python benchmarks/speed.py [--no-r]. With py-spy installed, it also measures the GIL.
 """
 
 import collections
 import cProfile
 import os
 import pstats
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-import timeit
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,70 +25,112 @@ from esmval_poolreg.stats.margins.linear import LinearMargins
 
 B = 300
 STAGES = {
-    "GEV fits": ("linear", "fit"),
-    "simulation": ("laws", "simulate"),
+    "GEV fits": ("linear", "_maximise"),
+    "simulation": ("bootstrap", "_draw"),
     "covariance and statistic": ("wald", "wald_statistics"),
     "dependence fits": ("composite", "fit_processes"),
 }
 MAXIMA = poolreg.read(REFERENCE / "grid16_maxima.csv", REFERENCE / "grid16_locations.csv")
-GMST = poolreg.gmst(REFERENCE / "grid16_gmst.csv")
+OPTIONS = {"covariate": poolreg.gmst(REFERENCE / "grid16_gmst.csv"), "n_resamples": B}
+JOBS = {
+    "select": partial(MAXIMA.poolreg.select, target=10, **OPTIONS),
+    "select, bivariate": partial(
+        MAXIMA.poolreg.select, target=10, bootstrap="bivariate", **OPTIONS
+    ),
+    "joint test": partial(MAXIMA.poolreg.test, **OPTIONS),
+}
+_FITS, _SAMPLES_A_SECOND = 20_000, 200
 
 
-def select(**options):
-    return MAXIMA.poolreg.select(target=10, covariate=GMST, n_resamples=B, **options)
-
-
-def median_seconds(function, repeats=31):
+def seconds(function):
+    start = time.perf_counter()
     function()
-    return statistics.median(timeit.repeat(function, number=1, repeat=repeats))
+    return time.perf_counter() - start
 
 
-def stage_shares():
+def on_one_and_two_threads(jobs, repeats=31):
+    """Return each job's median seconds. Turns alternate, since a shared machine's speed drifts."""
+    calls = [partial(job, threads=threads) for job in jobs.values() for threads in (1, 2)]
+    turns = [[seconds(call) for call in calls] for _ in range(1 + repeats)]
+    return dict(zip(jobs, np.median(turns[1:], axis=0).reshape(-1, 2), strict=True))
+
+
+def fits_alone():
+    """Return a job of nothing but kernels, which shows what the machine gains from a thread."""
+    margins, c = LinearMargins("scale"), OPTIONS["covariate"].values[:, None]
+    truth = np.array([20, 5.5, 0.1, 1.5])
+    gumbel = np.random.default_rng(0).gumbel(size=(2, _FITS // 2, len(c)))
+    halves = margins.gev(truth, c).from_gumbel(gumbel)
+
+    def job(threads):
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda x: margins.fit(x, c, truth), halves))
+
+    return job
+
+
+def stage_shares(job):
     """Return each stage's share of a call on one thread."""
     with cProfile.Profile() as profile:
-        for _ in range(20):
-            select(threads=1)
-    seconds = collections.Counter()
+        total = sum(seconds(partial(job, threads=1)) for _ in range(20))
+    spent = collections.Counter()
     for (path, _, name), (*_, cumulative, _) in pstats.Stats(profile).stats.items():
-        seconds[Path(path).stem, name] += cumulative
-    total = seconds["select", "select"]
-    shares = {stage: seconds[key] / total for stage, key in STAGES.items()}
+        spent[Path(path).stem, name] += cumulative
+    shares = {stage: spent[key] / total for stage, key in STAGES.items()}
     return shares | {"the rest": 1 - sum(shares.values())}
 
 
-def microseconds_a_fit():
-    margins, c = LinearMargins("scale"), GMST.values[:, None]
-    truth = np.array([20, 5.5, 0.1, 1.5])
-    x = margins.gev(truth, c).from_gumbel(np.random.default_rng(0).gumbel(size=(1000, 72)))
-    return 1e6 * median_seconds(lambda: margins.fit(x, c, truth)) / len(x)
+def repeat_select():
+    for _ in range(15):
+        JOBS["select"](threads=1, n_resamples=2000, progress=False)
+
+
+def samples_in_select(*flags):
+    """Count py-spy's samples within `repeat_select`; with --gil, only those that hold the GIL."""
+    with tempfile.NamedTemporaryFile("r") as stacks:
+        command = ["py-spy", "record", *flags, "--nonblocking", "--format", "raw"]
+        command += ["--rate", str(_SAMPLES_A_SECOND), "--output", stacks.name]
+        subprocess.run([*command, "--", sys.executable, __file__, "--repeat"], capture_output=True)
+        return sum(int(line.split()[-1]) for line in stacks if "repeat_select" in line)
 
 
 def process_seconds(cache):
-    start = time.perf_counter()
-    command = [sys.executable, __file__, "--once"]
-    subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
-    return time.perf_counter() - start
+    command, variables = (
+        [sys.executable, __file__, "--once"],
+        os.environ | {"NUMBA_CACHE_DIR": cache},
+    )
+    return seconds(lambda: subprocess.run(command, env=variables, check=True))
 
 
 def main():
     name, theirs = baseline_seconds(B, use_r="--no-r" not in sys.argv)
     print(f"Baseline: {name}")
-    for bootstrap, seconds in theirs.items():
-        one, two = (
-            median_seconds(lambda b=bootstrap, t=threads: select(bootstrap=b, threads=t))
-            for threads in (1, 2)
-        )
+    ours = on_one_and_two_threads(JOBS | {"fits": fits_alone()})
+    for job, baseline in theirs.items():
+        one, two = ours[job]
         print(
-            f"{bootstrap}: baseline {seconds:.0f} s; 1 thread {1e3 * one:.0f} ms "
-            f"({seconds / one:.0f} times); 2 threads {1e3 * two:.0f} ms ({seconds / two:.0f} "
+            f"{job}: baseline {baseline:.0f} s; 1 thread {1e3 * one:.0f} ms "
+            f"({baseline / one:.0f} times); 2 threads {1e3 * two:.0f} ms ({baseline / two:.0f} "
             f"times); the second thread gains {one / two:.2f}"
         )
-    print(f"One fit of 72 years: {microseconds_a_fit():.1f} µs")
-    print("Shares:", ", ".join(f"{stage} {share:.0%}" for stage, share in stage_shares().items()))
+    one, two = ours["fits"]
+    print(f"One fit: {1e6 * one / _FITS:.1f} µs; on fits alone, a thread gains {one / two:.2f}")
+    for job in ("select", "joint test"):
+        shares = stage_shares(JOBS[job]).items()
+        print(f"Shares of {job}:", ", ".join(f"{stage} {share:.0%}" for stage, share in shares))
+    if shutil.which("py-spy"):
+        held = statistics.median(samples_in_select("--gil") / samples_in_select() for _ in range(3))
+        print(f"At B = 2,000, select holds the GIL for {held:.1%} of its time")
     with tempfile.TemporaryDirectory() as cache:
         cold, warm = process_seconds(cache), process_seconds(cache)
     print(f"Whole process: {cold:.1f} s with a cold cache, {warm:.1f} s with a warm one")
 
 
 if __name__ == "__main__":
-    select() if "--once" in sys.argv else main()
+    if "--once" in sys.argv:
+        JOBS["select"]()
+    elif "--repeat" in sys.argv:
+        JOBS["select"]()
+        repeat_select()
+    else:
+        main()

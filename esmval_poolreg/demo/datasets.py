@@ -2,11 +2,11 @@
 
 import contextlib
 import io
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import yaml
-from scipy.stats import genextreme
 
 from esmval_poolreg.demo import world
 from esmval_poolreg.demo.world import Source
@@ -61,12 +61,13 @@ def write_data(root: Path) -> None:
 def true_changes(return_period: float, warming: float) -> tuple[float, float]:
     """Return the true probability ratio and the relative change in percent."""
     mu, sigma, gamma, alpha = world.TRUTH["pr"][1]
-    growth, present = np.exp(alpha * warming / mu), genextreme(-gamma, mu, sigma)
-    chance_before = present.sf(present.isf(1.0 / return_period) * growth)
+    growth = np.exp(alpha * warming / mu)
+    event = mu + sigma * ((-np.log1p(-1.0 / return_period)) ** -gamma - 1.0) / gamma
+    chance_before = -np.expm1(-((1.0 + gamma * (event * growth - mu) / sigma) ** (-1.0 / gamma)))
     return 1.0 / (return_period * chance_before), 100.0 * (growth - 1.0)
 
 
-def run_directly(root: Path, session: Path) -> Path:
+def run_directly(root: Path, session: Path, on_task: Callable[[str], None]) -> Path:
     """Run the recipe's scripts on the files as they are, in the folders ESMValCore would use."""
     recipe = recipes.locate(RECIPE)
     diagnostic = load_yaml(recipe)["diagnostics"]["pooling"]
@@ -80,6 +81,7 @@ def run_directly(root: Path, session: Path) -> Path:
     (session / "metadata.yml").write_text(yaml.safe_dump(index, sort_keys=False), encoding="utf-8")
     inputs = [str(session / "metadata.yml")]
     for name, script in _SCRIPTS.items():
+        on_task(name)
         kinds = {"work_dir": "work", "plot_dir": "plots", "run_dir": "run"}
         config = {key: str(session / kind / "pooling" / name) for key, kind in kinds.items()}
         config |= {

@@ -1,6 +1,7 @@
 """Running a recipe on a local tree of files, apart from the user's ESMValTool configuration."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import yaml
 from esmval_poolreg.diagnostics.launcher import run_recipe
 from esmval_poolreg.errors import InputError
 
+_TASK_START = re.compile(r"Starting task \w+/(\w+)")
 _OBSERVATIONS = (
     "Tier{tier}/{dataset}",
     "{project}_{dataset}_{type}_{version}_{mip}_{short_name}_*.nc",
@@ -49,13 +51,26 @@ def configure(data: Path, output: Path) -> dict[str, str]:
 
 
 def run_offline(
-    recipe: str | Path, data: Path, output: Path, arguments: Sequence[str] = ()
+    recipe: str | Path,
+    data: Path,
+    output: Path,
+    arguments: Sequence[str] = (),
+    on_task: Callable[[str], None] | None = None,
 ) -> Path:
-    """Run a recipe on the files under `data`, log to a file, and return the session's folder."""
+    """Run a recipe on the files under `data`, log to a file, and return the session's folder.
+
+    `on_task` gets the name of each variable or script at its start.
+    """
     environment = configure(data, output)
     earlier = set((output / "runs").glob("*"))
     with (output / "esmvalcore.log").open("w", encoding="utf-8") as log:
-        status = run_recipe(recipe, arguments, environment=environment, log=log)
+
+        def on_line(line: str) -> None:
+            print(line, end="", file=log, flush=True)
+            if on_task and (task := _TASK_START.search(line)):
+                on_task(task[1])
+
+        status = run_recipe(recipe, arguments, environment=environment, on_line=on_line)
     if status:
         raise InputError(f"ESMValCore failed with status {status}. See {log.name}.")
     return (set((output / "runs").glob("*")) - earlier).pop()

@@ -1,32 +1,48 @@
 """The demo: synthetic data, the demo recipe, and the results beside the truth."""
 
+import time
 from pathlib import Path
 
 import click
 import pandas as pd
 
 from esmval_poolreg.demo import datasets, world
+from esmval_poolreg.demo.compiling import compiling
 from esmval_poolreg.demo.offline_run import run_offline
 from esmval_poolreg.diagnostics import launcher
 from esmval_poolreg.output.tables import location_table, rounded
 from esmval_poolreg.results.selection import Selection
 from esmval_poolreg.results.synthesis import Synthesis
 
+_TASKS = {
+    "pr": "Preprocessing the daily precipitation",
+    "tas": "Preprocessing the global temperature",
+    "select": "Selecting the region to pool, and drawing its report",
+    "attribute": "Attributing the event in each dataset, and drawing the final report",
+}
+
 
 def run_demo(output: Path) -> None:
-    click.echo(f"Writing synthetic CMOR files to {output / 'data'}")
-    datasets.write_data(output / "data")
-    click.echo("Next: select the region, attribute the event in each dataset, and draw reports.")
-    if launcher.has_esmvalcore():
-        click.echo(
-            f"Running {datasets.RECIPE} through ESMValCore (log: {output / 'esmvalcore.log'})"
-        )
-        session = run_offline(datasets.RECIPE, output / "data", output)
-    else:
-        click.echo(
-            "ESMValCore (Python 3.12+) is not installed: running the same analysis directly."
-        )
-        session = datasets.run_directly(output / "data", output / "runs" / "direct")
+    started = time.monotonic()
+
+    def say(doing: str) -> None:
+        click.echo(f"{time.monotonic() - started:3.0f} s  {doing}")
+
+    def announce(task: str) -> None:
+        say(_TASKS.get(task, task))
+
+    with compiling() as wait_for_kernels:
+        say(f"Writing synthetic CMOR files to {output / 'data'}")
+        datasets.write_data(output / "data")
+        if launcher.has_esmvalcore():
+            say(f"Starting ESMValCore on {datasets.RECIPE} (log: {output / 'esmvalcore.log'})")
+            session = run_offline(datasets.RECIPE, output / "data", output, on_task=announce)
+        else:
+            say("ESMValCore (Python 3.12+) is not installed: running the same analysis directly")
+            say("Preparing the compiled kernels, which is slow only in the first run")
+            wait_for_kernels()
+            session = datasets.run_directly(output / "data", output / "runs" / "direct", announce)
+    say("Done")
     work = session / "work" / "pooling"
     click.echo(f"\n{_beside_truth(Selection.open(work / 'select' / 'selection.nc'))}\n")
     synthesis = Synthesis.open(work / "attribute" / "synthesis.nc")

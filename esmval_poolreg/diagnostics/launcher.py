@@ -5,10 +5,9 @@ import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import IO
 
 from esmval_poolreg.diagnostics import recipes, settings
 from esmval_poolreg.diagnostics.interface import CORE_SETTINGS, ERROR_PREFIX, load_yaml
@@ -28,7 +27,7 @@ def run_recipe(
     arguments: Sequence[str] = (),
     *,
     environment: Mapping[str, str] | None = None,
-    log: IO[str] | None = None,
+    on_line: Callable[[str], None] = lambda line: print(line, end="", flush=True),
 ) -> int:
     """Run a recipe with the arguments of ``esmvaltool run``, and return the exit status."""
     path = recipes.locate(recipe)
@@ -50,7 +49,7 @@ def run_recipe(
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", f"{__package__}.esmvalcore_main", "run"]
         command += [str(recipes.copy(path, Path(folder))), *arguments]
-        return _relay(command, variables, log or sys.stdout)
+        return _relay(command, variables, on_line)
 
 
 def _check_settings(path: Path) -> None:
@@ -75,7 +74,7 @@ def _check_settings(path: Path) -> None:
                 raise InputError(f"{path.name}, {name}/{script_name}: {error}") from None
 
 
-def _relay(command: list[str], variables: dict[str, str], log: IO[str]) -> int:
+def _relay(command: list[str], variables: dict[str, str], on_line: Callable[[str], None]) -> int:
     """Pass the output on. ESMValCore only names a failed script's log, so fetch the cause."""
     failed = []
     with subprocess.Popen(
@@ -87,8 +86,7 @@ def _relay(command: list[str], variables: dict[str, str], log: IO[str]) -> int:
         errors="replace",
     ) as process:
         for line in process.stdout or ():
-            log.write(line)
-            log.flush()
+            on_line(line)
             failed += _FAILED_LOG.findall(line)
     for script_log in failed:
         for line in Path(script_log).read_text(errors="replace").splitlines():

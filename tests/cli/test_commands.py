@@ -1,3 +1,6 @@
+import re
+from collections import ChainMap
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +9,7 @@ from click.testing import CliRunner
 
 import esmval_poolreg as poolreg
 from esmval_poolreg.cli.main import main
+from esmval_poolreg.demo import compiling
 from esmval_poolreg.diagnostics import launcher
 from tests import samples, user_models
 
@@ -69,6 +73,10 @@ def test_the_demo_runs_directly_without_esmvalcore(tmp_path, monkeypatch):
     ]
     with xr.open_dataset(next((tmp_path / "data").rglob("*_pr_*.nc"))) as written:
         assert "Synthetic" in written.title
+    assert re.search(r"\d s  Selecting.*\n.*\d s  Attributing", output)
+    # Kernels that were compiled ahead for other types would be compiled twice.
+    for kernel, signature in ChainMap(*compiling.SHARES).items():
+        assert signature in kernel.signatures
 
 
 def test_test_and_fit_equal_the_accessor(tmp_path, grid16, gmst16, selection16):

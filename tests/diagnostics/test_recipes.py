@@ -87,6 +87,15 @@ def test_the_demo_leaves_the_users_configuration_alone(tmp_path, monkeypatch):
         "13",
     ]
     assert Path(output.rpartition("Report: ")[2].splitlines()[0]).is_file()
+    doing = [line.split()[2] for line in output.splitlines() if line[3:7] == " s  "]
+    assert doing == [
+        "Writing",
+        "Starting",
+        *["Preprocessing"] * 2,
+        "Selecting",
+        "Attributing",
+        "Done",
+    ]
     assert output.count("stand-in") == (find_spec("esmpy") is None)
     assert_clean(next((tmp_path / "demo" / "runs").iterdir()))
     assert [path.name for path in config.iterdir()] == ["config.yml"]

@@ -9,10 +9,17 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.reading.cf_lookup import bounds_name, candidates, stated
-from esmval_poolreg.data.time.axis import SET_DATES, calendar_of, holds_dates, is_date, to_days
+from esmval_poolreg.data.time.axis import (
+    DATE_CODER,
+    SET_DATES,
+    calendar_of,
+    holds_dates,
+    is_date,
+    to_dates,
+    to_days,
+)
 from esmval_poolreg.errors import InputError
 
-_CODER = xr.coders.CFDatetimeCoder(use_cftime=True)
 _UNDECODABLE = (ValueError, OverflowError, TypeError, KeyError)
 _DATE = r"(\d{1,4})(?:-(\d\d?))?(?:-(\d\d?))?(?:[ T_]+(\d\d?)(?::(\d\d?))?(?::(\d\d?))?)?"
 _LONG_STEPS = re.compile(rf"(?:calendar[ _])?(year|yr|month)s? since +{_DATE}", re.IGNORECASE)
@@ -50,7 +57,7 @@ def decode_times(dataset: xr.Dataset, notes: list[str]) -> xr.Dataset:
             decoded[name] = _axis(name, variable, notes)
         elif name not in bounds:
             with suppress(*_UNDECODABLE):  # it is not the time axis, so it may stay as it is
-                decoded[name] = _CODER.decode(variable, name)
+                decoded[name] = DATE_CODER.decode(variable, name)
     dated = has_axis or decoded or any(dataset.variables[n].dtype.kind == "M" for n in times)
     for name in () if dated else times:
         variable = dataset.variables[name]
@@ -120,8 +127,7 @@ def _decode(variable: xr.Variable, units: str, calendar: str) -> xr.Variable:
         months = whole * 12 if match[1] == "year" else whole // 100 * 12 + whole % 100 - 1
         found = _after_months(months, ("0", *[None] * 5), calendar)
     else:
-        stored = xr.Variable("step", distinct, {"units": units, "calendar": calendar})
-        found = _CODER.decode(stored).values.tolist() if distinct.size else []
+        found = to_dates(distinct, units, calendar).tolist() if distinct.size else []
         encoding = variable.encoding | {"units": units, "calendar": calendar}
     dates = np.full(numbers.shape, None, object)
     dates[known] = np.fromiter(found, object)[inverse]

@@ -1,6 +1,9 @@
 """Opening one NetCDF file, GRIB file or Zarr store."""
 
+import uuid
+from collections.abc import Hashable
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -94,7 +97,7 @@ def open_lazily(path: Path) -> xr.Dataset:
     dataset = dataset.set_coords(grid_mappings(dataset))
     if (bounds := bounds_name(dataset, time)) is None:
         return _chunked(dataset, time)
-    # The bounds are in memory by now, and Dask would be slow to hash their dates.
+    # The bounds are in memory by now, and stay there.
     chunked = _chunked(dataset.drop_vars(bounds), time)
     place = chunked.assign_coords if bounds in dataset.coords else chunked.assign
     return place({bounds: dataset.variables[bounds]})
@@ -108,6 +111,8 @@ def _chunked(dataset: xr.Dataset, time: str) -> xr.Dataset:
         return dataset
     steps = max(1, CHUNK_BYTES * dataset.sizes[time] // largest.nbytes)
     stored = largest.encoding.get("preferred_chunks", {}).get(time, 1)
+    chunks: dict[Hashable, Any] = {time: max(stored, steps // stored * stored)}
     if stored > 4 * steps:  # stored as long series of few cells
-        return dataset.chunk(dict.fromkeys(largest.dims, "auto") | {time: stored})
-    return dataset.chunk({time: max(stored, steps // stored * stored)})
+        chunks = dict.fromkeys(largest.dims, "auto") | {time: stored}
+    # Without a token, Dask would hash every date, which takes longer than reading them.
+    return dataset.chunk(chunks, token=uuid.uuid4().hex)

@@ -1,6 +1,7 @@
 """Time axes in any calendar, as numbers of days."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import cftime
@@ -12,6 +13,7 @@ from esmval_poolreg.data.reading.cf_lookup import bounds_name, candidates
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.stats.arrays import Bools, Floats, Ints
 
+DATE_CODER = xr.coders.CFDatetimeCoder(use_cftime=True)
 _EPOCH = "days since 1970-01-01"
 SET_DATES = (
     "Give it dates, as in data.assign_coords({dim}=xarray.date_range('1950-01-01', "
@@ -117,7 +119,7 @@ class TimeAxis:
         """Return the steps as a coordinate's values."""
         if self.calendar == "proleptic_gregorian":
             return np.round(self.days * 86400).astype(np.int64).astype("datetime64[s]")
-        return self.dates(self.days)
+        return to_dates(self.days, _EPOCH, self.calendar)
 
     def month_starts(self, years: Ints, month: int) -> Ints:
         """Return the first day of a month in each year. Month 13 is the next January."""
@@ -154,11 +156,30 @@ def calendar_of(dates: np.ndarray) -> str:
     return str(getattr(dates.flat[0], "calendar", "proleptic_gregorian"))
 
 
+def to_dates(numbers: np.ndarray, units: str, calendar: str) -> np.ndarray:
+    """Decode a 1-D axis. That is slow, and an ensemble's members share theirs, so it is kept."""
+    return _to_dates(numbers.tobytes(), numbers.dtype, units, calendar).copy()
+
+
+@lru_cache(maxsize=3)  # a file's stamps and bounds, and the middles of its steps
+def _to_dates(numbers: bytes, dtype: np.dtype, units: str, calendar: str) -> np.ndarray:
+    attributes = {"units": units, "calendar": calendar}
+    return DATE_CODER.decode(xr.Variable("step", np.frombuffer(numbers, dtype), attributes)).values
+
+
 def to_days(dates: np.ndarray, calendar: str) -> Floats:
     if dates.dtype.kind == "M":
         seconds = dates.astype("datetime64[s]") - np.datetime64(0, "s")
         return np.asarray(seconds / np.timedelta64(86400, "s"), float)
-    # Differences are several times faster than date2num.
-    first = dates.flat[0]
-    seconds = [(date - first).total_seconds() for date in dates.flat]
-    return cftime.date2num(first, _EPOCH, calendar) + np.reshape(seconds, dates.shape) / 86400.0
+    if len({getattr(date, "calendar", None) for date in dates.flat}) > 1:
+        raise TypeError("dates of different calendars cannot be compared")
+    # Ordinals are many times faster than date2num, and than cftime's own differences.
+    ticks = np.array(
+        [
+            (((d.toordinal() * 24 + d.hour) * 60 + d.minute) * 60 + d.second) * 10**6
+            + d.microsecond
+            for d in dates.flat
+        ]
+    )
+    seconds = (ticks - ticks[0]).reshape(dates.shape) / 1e6
+    return cftime.date2num(dates.flat[0], _EPOCH, calendar) + seconds / 86400.0
