@@ -28,7 +28,7 @@ def seconds(checkout, program):
         return time.perf_counter() - start
 
 
-def main(*others, repeats=3):
+def main(*others, repeats=2):
     checkouts = [Path(__file__).resolve().parents[1], *(Path(o).resolve() for o in others)]
     for name, program in (("Without", _HIDE_ESMVALCORE + _PROGRAM), ("With", _PROGRAM)):
         runs = [[seconds(checkout, program) for checkout in checkouts] for _ in range(repeats)]

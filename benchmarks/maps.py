@@ -31,7 +31,7 @@ def differences(one, other):
     return np.array([(one.pool_size != other.pool_size).sum(), crossed.sum()])
 
 
-def stopping(side=12, n_seeds=3):
+def stopping(side=10, n_seeds=3):
     data, block = synthetic_maxima(side, side), synthetic_maxima(6, 6).poolreg
     mapped(synthetic_maxima(2, 2))  # loads the kernels
     wetter = np.random.default_rng(1).random((side, side, 1)) < 0.1

@@ -8,7 +8,6 @@ import cProfile
 import os
 import pstats
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -39,7 +38,7 @@ JOBS = {
     ),
     "joint test": partial(MAXIMA.poolreg.test, **OPTIONS),
 }
-_FITS, _SAMPLES_A_SECOND = 20_000, 200
+_FITS = 20_000
 
 
 def seconds(function):
@@ -81,17 +80,29 @@ def stage_shares(job):
 
 
 def repeat_select():
-    for _ in range(15):
+    for _ in range(50):
         JOBS["select"](threads=1, n_resamples=2000, progress=False)
 
 
-def samples_in_select(*flags):
-    """Count py-spy's samples within `repeat_select`; with --gil, only those that hold the GIL."""
-    with tempfile.NamedTemporaryFile("r") as stacks:
-        command = ["py-spy", "record", *flags, "--nonblocking", "--format", "raw"]
-        command += ["--rate", str(_SAMPLES_A_SECOND), "--output", stacks.name]
-        subprocess.run([*command, "--", sys.executable, __file__, "--repeat"], capture_output=True)
-        return sum(int(line.split()[-1]) for line in stacks if "repeat_select" in line)
+def share_with_gil():
+    """Let two py-spy watch one run of `repeat_select`; one counts only samples with the GIL."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen([sys.executable, __file__, "--repeat"], stdout=subprocess.PIPE) as run,
+    ):
+        run.stdout.readline()
+        spy = ["py-spy", "record", "--nonblocking", "--format", "raw", "--pid", str(run.pid)]
+        outputs = {Path(folder, "gil"): ["--gil"], Path(folder, "all"): []}
+        for process in [
+            subprocess.Popen([*spy, *flags, "--output", path], stdout=subprocess.DEVNULL)
+            for path, flags in outputs.items()
+        ]:
+            process.wait()
+        held, total = (
+            sum(int(line.split()[-1]) for line in stacks.splitlines() if "repeat_select" in line)
+            for stacks in map(Path.read_text, outputs)
+        )
+    return held / total
 
 
 def process_seconds(cache):
@@ -119,8 +130,7 @@ def main():
         shares = stage_shares(JOBS[job]).items()
         print(f"Shares of {job}:", ", ".join(f"{stage} {share:.0%}" for stage, share in shares))
     if shutil.which("py-spy"):
-        held = statistics.median(samples_in_select("--gil") / samples_in_select() for _ in range(3))
-        print(f"At B = 2,000, select holds the GIL for {held:.1%} of its time")
+        print(f"At B = 2,000, select holds the GIL for {share_with_gil():.1%} of its time")
     with tempfile.TemporaryDirectory() as cache:
         cold, warm = process_seconds(cache), process_seconds(cache)
     print(f"Whole process: {cold:.1f} s with a cold cache, {warm:.1f} s with a warm one")
@@ -130,7 +140,7 @@ if __name__ == "__main__":
     if "--once" in sys.argv:
         JOBS["select"]()
     elif "--repeat" in sys.argv:
-        JOBS["select"]()
+        print(JOBS["select"]().pooled, flush=True)  # the sign that the kernels are loaded
         repeat_select()
     else:
         main()

@@ -10,7 +10,8 @@ Bools = NDArray[np.bool_]
 
 def packed(values: ArrayLike) -> Floats:
     """Return the one array layout that kernels are compiled for; any other would recompile."""
-    return np.require(values, np.float64, ["C", "W", "A", "E"])
+    array = np.asarray(values, np.float64, order="C")
+    return array if array.flags.carray else array.copy()
 
 
 def keep_freed_memory() -> None:

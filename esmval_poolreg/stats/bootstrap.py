@@ -1,6 +1,6 @@
 """The parametric bootstrap of the Wald statistic: steps 4 to 8 of Algorithms 1 and 2."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
@@ -16,6 +16,8 @@ from esmval_poolreg.stats.wald import wald_statistics
 
 # A batch, which has one random stream, holds at most this many values. Seeded results depend on it.
 _BATCH_VALUES = 75_000
+# Tasks grow beyond one batch only while this many are left to share among threads.
+_FEWEST_TASKS = 16
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Simulator:
     covariates: Floats
     resampling: Resampling
 
-    def __call__(self, batches: Iterable[Batch]) -> Iterator[Floats]:
+    def __call__(self, batches: Collection[Batch]) -> Iterator[Floats]:
         keep_freed_memory()
         # As tasks of their own, the draws fill the gaps that a few long tasks would leave.
         with thread_pool(self.resampling.threads) as each:
@@ -83,12 +85,14 @@ class Simulator:
         return np.split(statistics, np.cumsum(sizes[:-1], dtype=int))
 
 
-def _bundles(batches: Iterable[Batch]) -> Iterator[list[Batch]]:
-    """Join small batches that have the same gaps, since each fit has a fixed cost in Python."""
+def _bundles(batches: Collection[Batch]) -> Iterator[list[Batch]]:
+    """Join batches that have the same gaps, since each fit has a fixed cost in Python."""
+    total = sum(batch.size * batch.null.present.size for batch in batches)
+    most_values = min(max(total // _FEWEST_TASKS, _BATCH_VALUES), 3 * _BATCH_VALUES)
     bundle: list[Batch] = []
     for batch in batches:
         present = batch.null.present
-        is_full = sum(b.size for b in (*bundle, batch)) * present.size > _BATCH_VALUES
+        is_full = sum(b.size for b in (*bundle, batch)) * present.size > most_values
         if bundle and (is_full or not np.array_equal(present, bundle[0].null.present)):
             yield bundle
             bundle = []
@@ -101,11 +105,11 @@ def null_distributions(
     simulate: Simulator, nulls: Sequence[NullModel], resampling: Resampling
 ) -> Iterator[Floats]:
     """Yield all simulated statistics of each null model."""
-    batches = (
+    batches = [
         Batch(null, number, size)
         for null in nulls
         for number, size in enumerate(batch_sizes(resampling.n_resamples, null.largest_batch))
-    )
+    ]
     with tqdm(
         total=resampling.n_resamples * len(nulls),
         desc="Bootstrap",

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from esmval_poolreg.stats.dependence import densities
+from esmval_poolreg.stats.dependence import composite, densities
 from esmval_poolreg.stats.dependence.bivariate import fit_pair_models
 from esmval_poolreg.stats.dependence.composite import ProcessFit, fit_processes, likelihood_pairs
 from esmval_poolreg.stats.dependence.laws import GaussianLaw, LogisticLaw
@@ -147,3 +147,12 @@ def test_many_locations_get_a_bounded_set_of_pairs_in_any_order():
     first, second = likelihood_pairs(places[order])
     assert pairs == set(map(frozenset, zip(order[first], order[second], strict=True)))
     assert 8 * 400 <= len(pairs) <= 16 * 400
+
+
+def test_the_number_of_pairs_stops_growing_but_they_cover_the_domain(monkeypatch):
+    monkeypatch.setattr(composite, "_MOST_ANCHORS", 100)
+    places = np.indices((30, 30)).reshape(2, -1).T.astype(float)
+    first, second = likelihood_pairs(places)
+    assert 8 * 100 <= len(first) <= 16 * 100
+    quadrants = (places[np.append(first, second)] >= 15) @ [1, 2]
+    assert np.bincount(quadrants).min() > 0.2 * len(quadrants)

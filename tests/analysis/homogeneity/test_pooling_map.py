@@ -134,3 +134,29 @@ def test_level_differences_are_in_the_table_and_the_plot(selection16, grid16, gm
         selection16.plot_differences().lines[1].get_xdata(),
         np.sort(found.level_difference.sel(location=[4, 8])),
     )
+
+
+def test_a_pairs_p_value_does_not_depend_on_the_pairs_that_are_fitted_with_it():
+    data = samples.stations(5)
+    data[1, :8] = data[3, 20:25] = np.nan
+    options = {"covariate": samples.warming(), "bootstrap": "bivariate", "radius": 5000}
+    found = data.poolreg.pooling_map(**options).to_dataset()
+    for i in (0, 1, 4, 9):
+        ends = [found.pair_first[i].item(), found.pair_second[i].item()]
+        alone = data.sel(location=ends).poolreg.pooling_map(**options).to_dataset()
+        assert alone.pair_p_value == found.pair_p_value[i]
+        assert alone.pair_replicates == found.pair_replicates[i]
+
+
+def test_a_map_takes_more_locations_than_a_selection():
+    data = samples.stations(5_002)
+    data = data.assign_coords(lat=50 + data.lat / 1000)
+    data[2:] = np.nan  # the sea
+    options = {"covariate": samples.warming(), "n_resamples": 19}
+    found = data.poolreg.pooling_map(radius=100, **options).to_dataset()
+    assert (found.sizes["location"], found.sizes["pair"]) == (5_002, 1)
+    with pytest.raises(poolreg.InputError, match="limit is 5,000, or 25,000 in a pooling map"):
+        data.poolreg.select(target="S1", **options)
+    tiles = {"lon": (0, 10, 0.1), "lat": (50, 56, 0.1)}
+    with pytest.raises(poolreg.InputError, match="6,000 locations"):
+        samples.daily_grid().poolreg.select(target=1, tiles=tiles, covariate="gistemp")

@@ -1,11 +1,13 @@
 """Time axes as files really have them give the maxima of a clean one."""
 
+import cftime
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import esmval_poolreg as poolreg
+from esmval_poolreg.data.time.axis import to_dates, to_days
 from tests import samples
 
 RAIN = samples.daily_series()
@@ -158,3 +160,14 @@ def test_annual_means_get_a_warning():
     means = samples.stations().assign_attrs(cell_methods="time: mean")
     with pytest.warns(poolreg.PoolregWarning, match="no extremes"):
         means.poolreg.fit(covariate="gistemp")
+
+
+@pytest.mark.parametrize("calendar", ["standard", "julian", "noleap", "360_day"])
+def test_days_match_cftime_across_the_calendar_reform_and_to_the_microsecond(calendar):
+    units = "days since 1970-01-01"
+    days = np.array([[-141_500.25, -141_400.0], [0.0, 1e-6], [59.5, 30_000.875]])
+    dates = cftime.num2date(days, units, calendar)
+    np.testing.assert_allclose(to_days(dates, calendar), days, rtol=0, atol=1e-10)
+    # A caller may change the dates that it got, without harm to the next.
+    to_dates(days[2], units, calendar)[0] = None
+    assert to_dates(days[2], units, calendar).tolist() == dates[2].tolist()
