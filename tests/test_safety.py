@@ -31,8 +31,10 @@ def test_too_many_locations_are_refused_before_anything_is_read():
     lazy = grid.copy(data=da.zeros(grid.shape).map_blocks(unreadable, meta=np.empty((0, 0, 0))))
     with pytest.raises(poolreg.InputError, match=r"6,400 locations.*tiles.*smaller box"):
         lazy.poolreg.select(target=1, **QUICK)
-    with pytest.raises(poolreg.InputError, match="larger tiles"):
-        lazy.poolreg.tiles(lon=(0, 79, 0.5), lat=(0, 79, 0.5))
+    with pytest.raises(poolreg.InputError, match=r"6,241 locations.*larger tiles"):
+        lazy.poolreg.select(target=1, tiles={"lon": (0, 79, 1), "lat": (0, 79, 1)}, **QUICK)
+    with pytest.raises(poolreg.InputError, match=r"99,856 tiles.*larger tiles"):
+        lazy.poolreg.tiles(lon=(0, 79, 0.25), lat=(0, 79, 0.25))
 
 
 def test_too_many_replicates_are_refused():

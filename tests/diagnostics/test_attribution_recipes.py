@@ -22,12 +22,12 @@ EXPERIMENTS = {
 }
 
 
-def write_tree(recipe, variable, root):
+def write_tree(recipe, variable, root, **more):
     content = yaml.safe_load(recipes.locate(recipe).read_text())
     (observations,) = content["diagnostics"]["pooling"]["variables"][variable][
         "additional_datasets"
     ]
-    world.write(Source(observations, range(1950, 2024)), root, variable)
+    world.write(Source(observations | more, range(1950, 2024)), root, variable)
     for model in content["datasets"]:
         for experiment, (activity, years) in EXPERIMENTS.items():
             facets = {
@@ -38,10 +38,10 @@ def write_tree(recipe, variable, root):
             # One model has a constant field, and so cannot be fitted.
             factors = (
                 dict.fromkeys(range(1, 17), 0.0)
-                if (variable, model["grid"]) == ("pr", "gr")
+                if (recipe, model["grid"]) == ("flood_2021", "gr")
                 else {}
             )
-            source = Source(model | facets, years, cells_a_tile=(1, 1), factors=factors)
+            source = Source(model | facets | more, years, cells_a_tile=(1, 1), factors=factors)
             for name in (variable, "tas"):
                 world.write(source, root, name)
 
@@ -87,20 +87,7 @@ def test_the_heat_recipe_with_the_esmvaltool_package(tmp_path, monkeypatch):
 
 
 def test_the_drought_recipe_on_monthly_files(tmp_path):
-    content = yaml.safe_load(recipes.locate("drought").read_text())
-    (observations,) = content["diagnostics"]["pooling"]["variables"]["pr"]["additional_datasets"]
-    world.write(Source(observations | {"mip": "Amon"}, range(1950, 2024)), tmp_path / "data", "pr")
-    for model in content["datasets"]:
-        for experiment, (activity, years) in EXPERIMENTS.items():
-            facets = {
-                "exp": experiment,
-                "activity": activity,
-                "institute": INSTITUTES[model["dataset"]],
-            }
-            for name in ("pr", "tas"):
-                world.write(
-                    Source(model | facets | {"mip": "Amon"}, years), tmp_path / "data", name
-                )
+    write_tree("drought", "pr", tmp_path / "data", mip="Amon")
     session = run_offline("drought", tmp_path / "data", tmp_path)
     assert_clean(session)
     result = poolreg.Synthesis.open(session / "work/pooling/attribute/synthesis.nc").to_dataset()

@@ -192,12 +192,21 @@ def _pooling_map(dataset: xr.Dataset) -> tuple[str, str, pd.DataFrame]:
         f"locations. Pooling typically brings the standard error of the return level to "
         f"{100 * ratio:.0f} % of the unpooled one. That leaves out any bias from pooling."
     )
-    table = location_table(dataset).filter(regex="level|pool_size|neighbours")
-    quantiles = table.quantile([0, 0.5, 1]).set_axis(["least", "median", "most"]).T
+    if "significant" in dataset:
+        finding += (
+            f" With {dataset.attrs['warming']:g} °C of warming, the pooled change in intensity is "
+            f"significant at 5 % in {int(dataset['significant'].sum())} of them, without "
+            "adjustment for their number."
+        )
+    shown = (
+        f"level|^{intensity_name(dataset)}|^probability_ratio|^return_period|pool_size|neighbours"
+    )
+    table = location_table(dataset).filter(regex=shown).dropna(axis="columns", how="all")
+    quantiles = table.agg(["min", "median", "max"]).set_axis(["least", "median", "most"]).T
+    units = {name: dataset[name].attrs.get("units", "") for name in quantiles.index}
     quantiles.index = [
-        dataset[name].attrs["long_name"]
-        + (f" ({pretty_units(units)})" if (units := dataset[name].attrs.get("units")) else "")
-        for name in quantiles.index
+        dataset[name].attrs["long_name"] + ("" if unit in ("", "1") else f" ({pretty_units(unit)})")
+        for name, unit in units.items()
     ]
     return (
         f"Pooling map for the {subject(dataset.attrs)}",

@@ -53,6 +53,8 @@ def test_each_cell_is_attributed_as_its_pool_would_be(mapped, grid16, gmst16):
             assert found[prefix + name] == pytest.approx(alone.to_dataset()[name][0].item())
     dots = mapped.plot(quantity="probability_ratio").collections[-1].get_offsets()
     assert len(dots) == mapped.to_dataset().significant.sum()
+    assert f"significant at 5 % in {len(dots)} of them" in " ".join(repr(mapped).split())
+    assert "probability ratio of the event year's value, pooled" in repr(mapped)
     with pytest.raises(poolreg.InputError, match="no values for 1800"):
         grid16.poolreg.pooling_map(radius=1.5, covariate=gmst16, event_year=1800)
 
