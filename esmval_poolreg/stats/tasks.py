@@ -52,11 +52,32 @@ def available_cores() -> int:
 def thread_pool(threads: int | None) -> Iterator[Callable[..., Iterator[Any]]]:
     """Give a `map` on threads, which may be chained. It yields its results in order.
 
-    Few tasks are queued, so memory stays flat and Ctrl-C acts soon.
+    Few tasks are queued, so memory stays flat and Ctrl-C acts soon. The caller is one of the
+    threads: if it only waited, each of its wake-ups would push a worker off a core.
     """
     threads = threads or available_cores()
     closed = threading.Event()
-    pool = ThreadPoolExecutor(threads, "poolreg", lambda: is_abandoned.set(closed.is_set))
+    helpers = ThreadPoolExecutor(
+        max(threads - 1, 1), "poolreg", lambda: is_abandoned.set(closed.is_set)
+    )
+    waiting: deque[tuple[Future[Any], Callable[[Any], Any], Any]] = deque()
+
+    def run_next() -> bool:
+        try:
+            future, function, task = waiting.popleft()
+        except IndexError:
+            return False
+        try:
+            future.set_result(function(task))
+        except BaseException as error:
+            future.set_exception(error)
+            raise
+        return True
+
+    def work_until(future: Future[Result]) -> Result:
+        while not future.done() and run_next():
+            stop_if_abandoned()
+        return future.result()
 
     def each(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
         queue: deque[Future[Result]] = deque()
@@ -65,17 +86,19 @@ def thread_pool(threads: int | None) -> Iterator[Callable[..., Iterator[Any]]]:
             if threads == 1:
                 yield function(task)
                 continue
-            queue.append(pool.submit(function, task))
+            queue.append(Future())
+            waiting.append((queue[-1], function, task))
+            helpers.submit(run_next)
             if len(queue) > 2 * threads:
-                yield queue.popleft().result()
+                yield work_until(queue.popleft())
         while queue:
-            yield queue.popleft().result()
+            yield work_until(queue.popleft())
 
     try:
         yield each
     finally:
         closed.set()
-        pool.shutdown(cancel_futures=True)
+        helpers.shutdown(cancel_futures=True)
 
 
 def map_threads(
