@@ -14,6 +14,12 @@ from esmval_poolreg.stats.optimise import with_derivatives
 SHAPES = [-0.3, -0.004, -1e-7, 0.0, 1e-12, 1e-5, 0.003, 0.01, 0.4]
 
 
+def test_the_compile_notice_leaves_other_packages_generated_code_alone():
+    generated = eval("lambda x: x + 1", {})
+    assert generated.__module__ is None
+    assert numba.njit(generated)(1) == 2
+
+
 @numba.njit
 def exp_and_log(x):
     return elementary.exp(x), elementary.log(np.exp(x))

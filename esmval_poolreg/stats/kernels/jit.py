@@ -58,7 +58,8 @@ class _CompileNotice(event.Listener):
         self._first = threading.Lock()
 
     def on_start(self, started: event.Event) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith("esmval_poolreg.")
+        module = started.data["dispatcher"].py_func.__module__ or ""  # generated code has none
+        ours = module.startswith("esmval_poolreg.")
         if ours and self._first.acquire(blocking=False):
             print(
                 "esmval_poolreg: compiling kernels for this machine. This takes some seconds; "
