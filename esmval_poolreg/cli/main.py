@@ -1,5 +1,6 @@
 """The poolreg command."""
 
+import atexit
 import gc
 import io
 import sys
@@ -18,6 +19,7 @@ class _Poolreg(click.Group):
     """Turns bad input into one message and exit status 2."""
 
     def invoke(self, ctx: click.Context) -> Any:
+        atexit.register(gc.freeze)  # Collecting everything on the way out would take a second.
         if isinstance(sys.stdout, io.TextIOWrapper):  # A label must not crash a narrow locale.
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
@@ -25,9 +27,6 @@ class _Poolreg(click.Group):
                 # The printed result lists them.
                 warnings.simplefilter("ignore", PoolregWarning)
                 return super().invoke(ctx)
-        except KeyboardInterrupt:
-            gc.freeze()  # Collecting everything on the way out would take a second.
-            raise
         except BrokenPipeError:
             raise
         except (InputError, OSError) as error:

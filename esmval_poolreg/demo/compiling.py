@@ -1,6 +1,7 @@
 """Compiling the demo's kernels into numba's cache, in processes beside the one that writes data."""
 
 import gc
+import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -47,5 +48,8 @@ def compiling() -> Iterator[Callable[[], object]]:
 
 if __name__ == "__main__":
     gc.disable()  # the compiler makes many objects, and this process is short
+    if hasattr(os, "nice"):
+        os.nice(5)  # the steps before the first fit take longer, so they get a core of their own
     for kernel, signature in SHARES[int(sys.argv[1])].items():
         kernel.compile(signature)
+    gc.freeze()  # spares the collection at exit

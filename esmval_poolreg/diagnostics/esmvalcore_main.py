@@ -1,10 +1,13 @@
 """ESMValCore's own command, as the launcher starts it."""
 
+import atexit
+import gc
 from contextlib import suppress
 from importlib.metadata import entry_points
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # Collecting everything on the way out would take a second.
     # Without the ESMValTool package no author is known, and ESMValCore would skip index.html.
     # Its tags are private, so a later release may move them; that would only cost the page.
     with suppress(ImportError):

@@ -4,6 +4,8 @@
 """
 
 import argparse
+import atexit
+import gc
 import glob
 import logging
 import sys
@@ -157,6 +159,7 @@ def load_yaml(path: Path) -> dict[str, Any]:
 def run_diagnostic(work: Callable[[Diagnostic], None]) -> None:
     """Run as ``python script.py settings.yml``, on ESMValCore's Dask cluster if it has one."""
     flags = _parser().parse_args()
+    atexit.register(gc.freeze)  # Collecting everything on the way out would take a second.
     try:
         config = load_yaml(flags.filename)
         if "input_files" not in config:
