@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pytest
 import yaml
 
 import esmval_poolreg as poolreg
@@ -66,9 +65,16 @@ def write_study(folder):
     (folder / "study" / "recipe_study.yml").write_text(yaml.safe_dump(recipe, sort_keys=False))
 
 
-@pytest.fixture(scope="module")
-def session(tmp_path_factory):
-    write_study(folder := tmp_path_factory.mktemp("stock"))
+def test_a_stock_run(tmp_path):
+    # One test, since each of pytest's workers would repeat a fixture's long run.
+    session = run_study(tmp_path)
+    check_datasets_are_what_esmvalcore_says(session)
+    check_a_regional_run_has_its_drivers_warming_and_its_own_index(session)
+    check_a_script_reruns_by_hand_after_its_cluster_is_gone(session)
+
+
+def run_study(folder):
+    write_study(folder)
     variables = os.environ | configure(folder / "data", folder)
     if find_spec("esmpy") is None:
         paths = (variables.get("PYTHONPATH"), str(recipes.SCRIPTS.parent / "standin"))
@@ -78,7 +84,7 @@ def session(tmp_path_factory):
     return next((folder / "runs").iterdir())
 
 
-def test_datasets_are_what_esmvalcore_says(session):
+def check_datasets_are_what_esmvalcore_says(session):
     synthesis = poolreg.Synthesis.open(session / "work/pooling/attribute/synthesis.nc")
     result, warnings = synthesis.to_dataset(), " ".join(synthesis.warnings)
     used = dict(zip(result.source.values[:-3], result.used.values, strict=False))
@@ -88,7 +94,7 @@ def test_datasets_are_what_esmvalcore_says(session):
     assert "Add the global tas of its driving model, NCC-NorESM1-M" in warnings
 
 
-def test_a_regional_run_has_its_drivers_warming_and_its_own_index(session):
+def check_a_regional_run_has_its_drivers_warming_and_its_own_index(session):
     fit = poolreg.Attribution.open(session / "work/pooling/attribute/attribution_RACMO22E.nc")
     result = fit.to_dataset()
     files, present = json.loads(result.covariates), json.loads(result.present_covariates)
@@ -101,7 +107,7 @@ def test_a_regional_run_has_its_drivers_warming_and_its_own_index(session):
     np.testing.assert_allclose(present["nao"], index[2021])
 
 
-def test_a_script_reruns_by_hand_after_its_cluster_is_gone(session):
+def check_a_script_reruns_by_hand_after_its_cluster_is_gone(session):
     folder, path = session / "run/pooling/select", session / "work/pooling/select/selection.nc"
     before = poolreg.Selection.open(path).to_dataset()
     settings = yaml.safe_load((folder / "settings.yml").read_text())
