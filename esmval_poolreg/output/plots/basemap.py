@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import Normalize
@@ -17,6 +16,8 @@ from esmval_poolreg.data.space import geometry
 from esmval_poolreg.data.space.locations import Locations
 from esmval_poolreg.output.plots import style
 from esmval_poolreg.stats.arrays import Floats
+
+_HATCHED: dict[str, Any] = {"facecolor": "none", "edgecolor": style.GREY, "hatch": "////", "lw": 0}
 
 
 def positions(locations: Locations) -> Floats:
@@ -59,17 +60,22 @@ def shade(
     colours: str = "cividis",
     **bar: Any,
 ) -> None:
-    """Colour the cells or points by their values, beside a colour bar with these properties."""
-    look: dict[str, Any] = {"norm": norm, "cmap": colormaps[colours].with_extremes(bad="#E6E6E6")}
-    masked = np.ma.masked_invalid(values)
+    """Colour the cells or points by their values, beside a colour bar with these properties.
+
+    Those without a value get a pattern, since any pale colour would read as "no change".
+    """
+    look: dict[str, Any] = {"norm": norm, "cmap": colours}
+    masked, missing = np.ma.masked_invalid(values), ~np.isfinite(values)
     if (shapes := locations.shapes()) is None:
-        x, y = positions(locations).T
-        edges: dict[str, Any] = {"edgecolors": style.GREY, "linewidths": 0.4}
-        drawn = ax.scatter(
-            x, y, s=marker_size(locations), c=masked, plotnonfinite=True, **look, **edges
-        )
+        (x, y), size = positions(locations).T, marker_size(locations)
+        drawn = ax.scatter(x, y, size, masked, edgecolors=style.GREY, linewidths=0.4, **look)
+        if missing.any():
+            ax.scatter(x[missing], y[missing], size / 3, style.GREY, marker="x", label="no value")
     else:
         drawn = fill(ax, shapes, array=masked, edgecolors="face", linewidths=0.2, **look)
+        if missing.any():
+            fill(ax, shapes[missing], **_HATCHED)
+            ax.fill([], [], label="no value", **_HATCHED)  # its entry in the legend
     ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0.1, 0.04, 0.8)), **bar)
 
 

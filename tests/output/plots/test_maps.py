@@ -1,4 +1,6 @@
 import numpy as np
+import pytest
+import xarray as xr
 from matplotlib import pyplot
 from matplotlib.collections import LineCollection
 
@@ -30,6 +32,27 @@ def test_coasts_and_borders_are_where_they_belong():
 
     assert distance("borders", 6.02, 50.75) < 0.1 < 1 < distance("coasts", 6.02, 50.75)  # Vaals
     assert distance("coasts", 4.73, 52.96) < 0.1 < 1 < distance("borders", 4.73, 52.96)  # Helder
+
+
+@pytest.mark.parametrize("cells", [False, True])
+def test_a_location_without_a_value_does_not_look_unchanged(grid16, gmst16, cells):
+    maxima = grid16.value.transpose("location", ...).values.copy()
+    maxima[5] = np.nan
+    data = grid16.value.transpose("location", ...).copy(data=maxima)
+    if cells:
+        places = {"lat": [50.0, 51, 52, 53], "lon": [5.0, 6, 7, 8], "year": grid16.year.values}
+        data = xr.DataArray(maxima.reshape(4, 4, -1), places, name="value")
+    mapped = data.poolreg.pooling_map(radius=130 if cells else 1.5, covariate=gmst16)
+    ax = mapped.plot(quantity="probability_ratio")
+    assert ax.get_legend().get_texts()[0].get_text() == "no value"
+    coloured, marked = ax.collections[:2]
+    assert coloured.to_rgba(coloured.get_array())[:, 3].tolist() == [1] * 5 + [0] + [1] * 10
+    if cells:
+        (outline,) = marked.get_paths()
+        assert marked.get_hatch()
+        assert outline.contains_point((6, 51))
+    else:
+        np.testing.assert_array_equal(marked.get_offsets(), [[grid16.x[5], grid16.y[5]]])
 
 
 def test_a_selection_prints_as_a_table(selection16):
