@@ -65,14 +65,14 @@ def shade(
     Those without a value get a pattern, since any pale colour would read as "no change".
     """
     look: dict[str, Any] = {"norm": norm, "cmap": colours}
-    masked, missing = np.ma.masked_invalid(values), ~np.isfinite(values)
+    missing = ~np.isfinite(values)
     if (shapes := locations.shapes()) is None:
         (x, y), size = positions(locations).T, marker_size(locations)
-        drawn = ax.scatter(x, y, size, masked, edgecolors=style.GREY, linewidths=0.4, **look)
+        drawn = ax.scatter(x, y, size, values, edgecolors=style.GREY, linewidths=0.4, **look)
         if missing.any():
             ax.scatter(x[missing], y[missing], size / 3, style.GREY, marker="x", label="no value")
     else:
-        drawn = fill(ax, shapes, array=masked, edgecolors="face", linewidths=0.2, **look)
+        drawn = fill(ax, shapes, array=values, edgecolors="face", linewidths=0.2, **look)
         if missing.any():
             fill(ax, shapes[missing], **_HATCHED)
             ax.fill([], [], label="no value", **_HATCHED)  # its entry in the legend

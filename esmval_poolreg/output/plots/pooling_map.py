@@ -73,8 +73,7 @@ def plot_field(dataset: xr.Dataset, quantity: str, ax: Axes | None) -> Axes:
         size = basemap.marker_size(locations) / 6
         label = "the change is significant at 5 %"
         ax.scatter(x, y, size, "black", edgecolors="white", linewidths=0.3, zorder=3, label=label)
-    if ax.get_legend_handles_labels()[0]:
-        style.legend_below(ax)
+    style.legend_below(ax)
     return basemap.frame(ax, locations, known[quantity])
 
 

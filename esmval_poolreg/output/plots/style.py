@@ -68,10 +68,13 @@ def label(ax: Axes, title: str, x: str = "", y: str = "") -> Axes:
 
 
 def legend_below(ax: Axes, handles: list | None = None, columns: int = 3) -> None:
-    """Put the legend under the x label, where it hides no data."""
+    """Put the legend, if it has entries, under the x label, where it hides no data."""
+    handles = handles or ax.get_legend_handles_labels()[0]
+    if not handles:
+        return
     below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-34, units="points")
     ax.legend(
-        handles=handles or ax.get_legend_handles_labels()[0],
+        handles=handles,
         loc="upper center",
         bbox_to_anchor=(0.5, 0.0),
         bbox_transform=below,

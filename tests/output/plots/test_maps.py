@@ -36,12 +36,11 @@ def test_coasts_and_borders_are_where_they_belong():
 
 @pytest.mark.parametrize("cells", [False, True])
 def test_a_location_without_a_value_does_not_look_unchanged(grid16, gmst16, cells):
-    maxima = grid16.value.transpose("location", ...).values.copy()
-    maxima[5] = np.nan
-    data = grid16.value.transpose("location", ...).copy(data=maxima)
+    data = grid16.value.transpose("location", ...).copy()
+    data[5] = np.nan
     if cells:
         places = {"lat": [50.0, 51, 52, 53], "lon": [5.0, 6, 7, 8], "year": grid16.year.values}
-        data = xr.DataArray(maxima.reshape(4, 4, -1), places, name="value")
+        data = xr.DataArray(data.values.reshape(4, 4, -1), places, name="value")
     mapped = data.poolreg.pooling_map(radius=130 if cells else 1.5, covariate=gmst16)
     ax = mapped.plot(quantity="probability_ratio")
     assert ax.get_legend().get_texts()[0].get_text() == "no value"
