@@ -10,7 +10,7 @@ from esmval_poolreg.accessor.estimation import EstimationMethods
 from esmval_poolreg.accessor.homogeneity import HomogeneityMethods
 from esmval_poolreg.accessor.maps import MapMethods
 from esmval_poolreg.accessor.preparation import PreparationMethods
-from esmval_poolreg.data.reading.datasets import as_dataset
+from esmval_poolreg.data.reading.cf.datasets import as_dataset
 
 
 @xr.register_dataset_accessor("poolreg")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import xarray as xr
 
 from esmval_poolreg.data.forms.notes import findings_in
-from esmval_poolreg.data.reading.members import by_name
+from esmval_poolreg.data.reading.joining.members import by_name
 from esmval_poolreg.findings.finding import announce
 from esmval_poolreg.findings.grouping import grouped
 from esmval_poolreg.options.analysis import (

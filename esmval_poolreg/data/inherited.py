@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from esmval_poolreg.data.reading.members import is_list
+from esmval_poolreg.data.reading.joining.members import is_list
 from esmval_poolreg.errors import InputError
 
 INHERITED = "poolreg_selection"

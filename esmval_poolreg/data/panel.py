@@ -17,7 +17,7 @@ from esmval_poolreg.data.forms.locations import Locations
 from esmval_poolreg.data.inherited import INHERITED
 from esmval_poolreg.data.meaning.cleaning import clean_maxima
 from esmval_poolreg.data.plausibility import Extremes
-from esmval_poolreg.data.reading.members import is_list
+from esmval_poolreg.data.reading.joining.members import is_list
 from esmval_poolreg.data.reduction import (
     block_maxima,
     blocks_with_days,

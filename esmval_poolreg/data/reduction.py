@@ -12,8 +12,8 @@ from esmval_poolreg.data.forms.lazy import load
 from esmval_poolreg.data.forms.memory import MOST_IN_MEMORY, remembered_days
 from esmval_poolreg.data.forms.variables import choose_variable, data_variables
 from esmval_poolreg.data.meaning.cleaning import clean_daily, clean_maxima
-from esmval_poolreg.data.reading.datasets import as_dataset
-from esmval_poolreg.data.reading.members import join_members
+from esmval_poolreg.data.reading.cf.datasets import as_dataset
+from esmval_poolreg.data.reading.joining.members import join_members
 from esmval_poolreg.data.space.tile_means import tile_field
 from esmval_poolreg.data.time import totals
 from esmval_poolreg.data.time.axis import find_time

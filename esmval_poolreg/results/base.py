@@ -10,7 +10,7 @@ import xarray as xr
 
 from esmval_poolreg.analysis.record import FORMAT_VERSION
 from esmval_poolreg.data.atomic_writes import atomic, write_netcdf, write_text
-from esmval_poolreg.data.reading.netcdf import open_netcdf
+from esmval_poolreg.data.reading.gridded.opening import open_netcdf
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Finding, announce, findings_of
 from esmval_poolreg.output.report import Page, compose

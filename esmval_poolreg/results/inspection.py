@@ -18,9 +18,9 @@ from esmval_poolreg.data.forms.notes import notes_of
 from esmval_poolreg.data.forms.variables import data_variables
 from esmval_poolreg.data.plausibility import Extremes
 from esmval_poolreg.data.reading.files import is_table, read
-from esmval_poolreg.data.reading.netcdf import open_netcdf
+from esmval_poolreg.data.reading.gridded.opening import open_netcdf
 from esmval_poolreg.data.reading.paths import matches
-from esmval_poolreg.data.reading.result_tables import read_result_table, results_in
+from esmval_poolreg.data.reading.tables.results import read_result_table, results_in
 from esmval_poolreg.data.reading.tables.values import AS_FLAGS
 from esmval_poolreg.data.reduction import maxima_field
 from esmval_poolreg.data.time.axis import find_time

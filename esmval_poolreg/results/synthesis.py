@@ -14,9 +14,9 @@ from esmval_poolreg.analysis.attribution.admission import Roster
 from esmval_poolreg.analysis.attribution.synthesis import synthesize
 from esmval_poolreg.analysis.attribution.synthesis_inputs import as_result, is_one_result
 from esmval_poolreg.data.reading.files import is_table
-from esmval_poolreg.data.reading.netcdf import open_netcdf
+from esmval_poolreg.data.reading.gridded.opening import open_netcdf
 from esmval_poolreg.data.reading.paths import matches
-from esmval_poolreg.data.reading.result_tables import read_result_table, results_in
+from esmval_poolreg.data.reading.tables.results import read_result_table, results_in
 from esmval_poolreg.findings.finding import Note
 from esmval_poolreg.options.analysis import CombineOptions
 from esmval_poolreg.options.data import TableFormat

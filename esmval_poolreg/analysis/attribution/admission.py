@@ -12,7 +12,7 @@ import xarray as xr
 from esmval_poolreg.analysis.attribution.synthesis_inputs import Entry
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.meaning.units import conversion, days_of_a_value
-from esmval_poolreg.data.reading.ratings import TeamRating, read_ratings
+from esmval_poolreg.data.reading.tables.ratings import TeamRating, read_ratings
 from esmval_poolreg.errors import InputError, listing, suggestion
 from esmval_poolreg.findings.finding import Note, remark, warning
 from esmval_poolreg.options.analysis import SynthesisOptions

@@ -15,8 +15,8 @@ from esmval_poolreg.data.forms.memory import remembered
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.inherited import INHERITED, with_inherited
 from esmval_poolreg.data.meaning.units import conversion, days_of_a_value
-from esmval_poolreg.data.reading.datasets import as_dataset
-from esmval_poolreg.data.reading.members import is_list
+from esmval_poolreg.data.reading.cf.datasets import as_dataset
+from esmval_poolreg.data.reading.joining.members import is_list
 from esmval_poolreg.data.reduction import blocks_with_days, join_with_climatology, located
 from esmval_poolreg.data.space.holding_cells import covered_rows
 from esmval_poolreg.data.space.matching import at_locations

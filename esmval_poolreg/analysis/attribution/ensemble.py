@@ -14,7 +14,7 @@ from esmval_poolreg.analysis.dask_jobs import run_jobs, shared_threads
 from esmval_poolreg.analysis.pooling.region import Region
 from esmval_poolreg.data.covariates.alignment import load_covariates
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.data.reading.members import by_name
+from esmval_poolreg.data.reading.joining.members import by_name
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Finding, warning
 from esmval_poolreg.options.analysis import AttributeOptions

@@ -13,7 +13,7 @@ from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.meaning.description import is_temperature
 from esmval_poolreg.data.meaning.units import conversion, days_of_a_value
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.data.reading.ratings import RATINGS
+from esmval_poolreg.data.reading.tables.ratings import RATINGS
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.findings.finding import as_note, findings_of, prefixed, remark, warnings_in
 from esmval_poolreg.options.analysis import AttributeOptions, HomogeneityOptions

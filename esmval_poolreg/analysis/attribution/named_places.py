@@ -16,7 +16,7 @@ from esmval_poolreg.data.forms.field import Space
 from esmval_poolreg.data.forms.grid import Grid
 from esmval_poolreg.data.forms.locations import Locations, Stations
 from esmval_poolreg.data.panel import Areas, Panel
-from esmval_poolreg.data.reading.members import is_list
+from esmval_poolreg.data.reading.joining.members import is_list
 from esmval_poolreg.data.space import holding_cells as cells
 from esmval_poolreg.data.space.holding_cells import OUTSIDE
 from esmval_poolreg.data.space.tile_outlines import tile_areas

@@ -12,7 +12,7 @@ import xarray as xr
 from esmval_poolreg.analysis.pooling.region import Region
 from esmval_poolreg.data.inherited import INHERITED
 from esmval_poolreg.data.meaning.description import has_true_zero
-from esmval_poolreg.data.reading.members import is_list
+from esmval_poolreg.data.reading.joining.members import is_list
 from esmval_poolreg.data.time.blocks import BLOCK_OPTIONS, UNKNOWN
 from esmval_poolreg.findings.finding import Finding, warning
 from esmval_poolreg.options.analysis import AttributeOptions

@@ -28,7 +28,7 @@ from esmval_poolreg.analysis.attribution.synthesis_inputs import (
 from esmval_poolreg.analysis.pooling.pool import BOUNDS
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.meaning.quoted_changes import intensity_names
-from esmval_poolreg.data.reading.ratings import TeamRating
+from esmval_poolreg.data.reading.tables.ratings import TeamRating
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import (
     Finding,

@@ -15,7 +15,7 @@ from esmval_poolreg.analysis.pooling.pool import BOUNDS
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.meaning.description import is_temperature
 from esmval_poolreg.data.meaning.units import Units, conversion, days_of_a_value, read_units
-from esmval_poolreg.data.reading.ratings import RATINGS, TeamRating
+from esmval_poolreg.data.reading.tables.ratings import RATINGS, TeamRating
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.findings.finding import as_finding, findings_of, warning
 from esmval_poolreg.findings.grouping import grouped

@@ -16,9 +16,9 @@ from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.forms.variables import choose_variable, data_variables, with_named_column
 from esmval_poolreg.data.meaning.description import describe
 from esmval_poolreg.data.meaning.known_variables import known_variable
-from esmval_poolreg.data.reading.datasets import as_dataset
+from esmval_poolreg.data.reading.cf.datasets import as_dataset
 from esmval_poolreg.data.reading.files import holds_tables, read
-from esmval_poolreg.data.reading.members import is_list
+from esmval_poolreg.data.reading.joining.members import is_list
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.options.data import FileOptions, ReadOptions

@@ -20,7 +20,7 @@ from esmval_poolreg.data.covariates.names import (
     source_of,
     with_settings,
 )
-from esmval_poolreg.data.reading.members import is_list
+from esmval_poolreg.data.reading.joining.members import is_list
 from esmval_poolreg.data.reading.paths import matches
 from esmval_poolreg.errors import InputError, listing, suggestion
 from esmval_poolreg.findings.finding import Note, warning

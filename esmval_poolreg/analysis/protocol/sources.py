@@ -13,7 +13,7 @@ import xarray as xr
 from esmval_poolreg.analysis.protocol import patterns
 from esmval_poolreg.analysis.protocol.runs import Facets, partners, run_of
 from esmval_poolreg.data.covariates.names import named_covariates, source_of, with_settings
-from esmval_poolreg.data.reading.members import by_name, is_list
+from esmval_poolreg.data.reading.joining.members import by_name, is_list
 from esmval_poolreg.data.reading.paths import matches
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Note, warning

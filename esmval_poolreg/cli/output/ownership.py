@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from esmval_poolreg.data.reading.netcdf import open_netcdf
+from esmval_poolreg.data.reading.gridded.opening import open_netcdf
 from esmval_poolreg.errors import InputError
 
 _RESULTS = {

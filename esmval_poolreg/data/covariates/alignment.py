@@ -18,7 +18,7 @@ from esmval_poolreg.data.covariates.index import index_steps, make_index
 from esmval_poolreg.data.covariates.names import named_covariates
 from esmval_poolreg.data.forms.field import MEMBER, member_dims
 from esmval_poolreg.data.meaning.missing_values import without_codes
-from esmval_poolreg.data.reading.members import is_list, join_members
+from esmval_poolreg.data.reading.joining.members import is_list, join_members
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Note, prefixed
 from esmval_poolreg.options.data import GmstOptions

@@ -15,7 +15,7 @@ from esmval_poolreg.data.forms.lazy import as_dask
 from esmval_poolreg.data.forms.notes import notes_attribute
 from esmval_poolreg.data.forms.time_axis import TimeAxis
 from esmval_poolreg.data.meaning.units import TEMPERATURES
-from esmval_poolreg.data.reading.datasets import as_dataset
+from esmval_poolreg.data.reading.cf.datasets import as_dataset
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Note
 from esmval_poolreg.options import checks

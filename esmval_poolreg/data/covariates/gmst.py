@@ -24,7 +24,7 @@ from esmval_poolreg.data.covariates.global_mean import annual_global_mean
 from esmval_poolreg.data.covariates.gmst_tables import read_gmst_table
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.reading.files import is_table, open_files
-from esmval_poolreg.data.reading.members import is_list, join_members
+from esmval_poolreg.data.reading.joining.members import is_list, join_members
 from esmval_poolreg.data.reading.paths import one_table
 from esmval_poolreg.errors import InputError, suggestion
 from esmval_poolreg.findings.finding import Note, announce, ranked, warning

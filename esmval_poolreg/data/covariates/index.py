@@ -16,7 +16,7 @@ from esmval_poolreg.data.covariates.index_tables import read_index_table
 from esmval_poolreg.data.forms.field import MEMBER
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.reading.files import is_table, open_files
-from esmval_poolreg.data.reading.members import is_list, join_members
+from esmval_poolreg.data.reading.joining.members import is_list, join_members
 from esmval_poolreg.data.reading.paths import one_table
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Note

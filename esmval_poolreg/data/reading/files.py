@@ -13,8 +13,8 @@ import xarray as xr
 
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.meaning.missing_values import screen_table
-from esmval_poolreg.data.reading.joining import join_files, join_periods
-from esmval_poolreg.data.reading.netcdf import is_gridded_file, open_lazily
+from esmval_poolreg.data.reading.gridded.opening import is_gridded_file, open_lazily
+from esmval_poolreg.data.reading.joining.files import join_files, join_periods
 from esmval_poolreg.data.reading.paths import data_files, matches, within
 from esmval_poolreg.data.reading.tables.positions import attach_found, attach_locations
 from esmval_poolreg.data.reading.tables.values import read_values

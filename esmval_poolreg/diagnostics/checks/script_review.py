@@ -21,7 +21,7 @@ from esmval_poolreg.data.covariates.gmst import BUNDLED
 from esmval_poolreg.data.covariates.names import named_covariates, source_of
 from esmval_poolreg.data.forms.locations import Locations
 from esmval_poolreg.data.reading.files import is_table
-from esmval_poolreg.data.reading.result_tables import read_result_table
+from esmval_poolreg.data.reading.tables.results import read_result_table
 from esmval_poolreg.data.space.tile_outlines import tile_areas
 from esmval_poolreg.diagnostics.checks import conflicts
 from esmval_poolreg.diagnostics.inputs import preprocessed

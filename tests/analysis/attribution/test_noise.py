@@ -8,7 +8,7 @@ import xarray as xr
 import esmval_poolreg as poolreg
 from esmval_poolreg.data.covariates.doubtful_years import with_doubt
 from esmval_poolreg.data.meaning.ready_blocks import stated
-from esmval_poolreg.data.reading.cf_time import with_sound_times
+from esmval_poolreg.data.reading.cf.times import with_sound_times
 from esmval_poolreg.findings.finding import warnings_in
 from tests.analysis.pooling.test_assumptions import GMST, YEARS, attribute, data, noise, warned
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import esmval_poolreg as poolreg
 from esmval_poolreg.data.forms.variables import choose_variable
-from esmval_poolreg.data.reading.datasets import as_dataset
+from esmval_poolreg.data.reading.cf.datasets import as_dataset
 from tests import samples
 
 DAYS = pd.date_range("2001", "2002-12-31")

@@ -7,7 +7,7 @@ import xarray as xr
 
 import esmval_poolreg as poolreg
 from esmval_poolreg.data.forms.notes import notes_of
-from esmval_poolreg.data.reading.datasets import as_dataset
+from esmval_poolreg.data.reading.cf.datasets import as_dataset
 
 DAYS = pd.date_range("2001", "2002-12-31")
 RAIN = np.random.default_rng(0).gamma(1, 5, 730)

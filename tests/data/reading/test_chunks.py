@@ -12,7 +12,7 @@ from esmval_poolreg.cli.checksums import checksum
 from esmval_poolreg.cli.input_files import input_files
 from esmval_poolreg.data.fields import as_field
 from esmval_poolreg.data.forms.pushdown import pushed_down
-from esmval_poolreg.data.reading import chunks
+from esmval_poolreg.data.storage import chunks
 from esmval_poolreg.data.time.needed import ALL_YEARS, needed_days, needing
 from esmval_poolreg.options.data import ReadOptions
 from tests import samples

@@ -6,13 +6,13 @@ import xarray as xr
 
 from esmval_poolreg.data.forms.cf_lookup import bounds_name, candidates, described, stated
 from esmval_poolreg.data.forms.time_axis import TimeAxis
-from esmval_poolreg.data.reading.cf_forecasts import (
+from esmval_poolreg.data.reading.cf.forecasts import (
     by_valid_time,
     flattened,
     is_forecast,
     with_valid_time,
 )
-from esmval_poolreg.data.reading.cf_time import with_sound_times, without_bounds
+from esmval_poolreg.data.reading.cf.times import with_sound_times, without_bounds
 from esmval_poolreg.data.time.axis import axis_of, holds_dates, is_date
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Note, warning

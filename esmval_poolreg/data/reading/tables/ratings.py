@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from esmval_poolreg.data.reading.paths import one_table
-from esmval_poolreg.data.reading.result_tables import NO, YES, read_result_table
 from esmval_poolreg.data.reading.tables.header import key
+from esmval_poolreg.data.reading.tables.results import NO, YES, read_result_table
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.options.data import TableFormat
 

@@ -10,9 +10,9 @@ import xarray as xr
 from esmval_poolreg.data.forms.cf_lookup import bounds_name
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.meaning.missing_values import VALID_ATTRIBUTES, valid_range
-from esmval_poolreg.data.reading.cf_time import without_bounds
-from esmval_poolreg.data.reading.networks import Stationed, as_stations, join_stations
-from esmval_poolreg.data.reading.one_grid import on_one_grid
+from esmval_poolreg.data.reading.cf.times import without_bounds
+from esmval_poolreg.data.reading.joining.networks import Stationed, as_stations, join_stations
+from esmval_poolreg.data.reading.joining.one_grid import on_one_grid
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import warning

@@ -7,7 +7,7 @@ import xarray as xr
 
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.forms.variables import choose_variable
-from esmval_poolreg.data.reading.datasets import is_cube
+from esmval_poolreg.data.reading.cf.datasets import is_cube
 from esmval_poolreg.errors import InputError, listing
 
 

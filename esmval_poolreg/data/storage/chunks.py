@@ -17,7 +17,7 @@ from xarray.backends import BackendArray
 from xarray.backends.locks import HDF5_LOCK
 from xarray.core import indexing
 
-from esmval_poolreg.data.reading.cache import cached, file_identity
+from esmval_poolreg.data.storage.cache import cached, file_identity
 from esmval_poolreg.errors import InputError
 
 Box = tuple[slice, ...]

@@ -7,8 +7,8 @@ import xarray as xr
 
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.forms.variables import UNNAMED
-from esmval_poolreg.data.reading.cf_layouts import over_time
-from esmval_poolreg.data.reading.cf_time import decode_times
+from esmval_poolreg.data.reading.cf.layouts import over_time
+from esmval_poolreg.data.reading.cf.times import decode_times
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.findings.finding import Note
 

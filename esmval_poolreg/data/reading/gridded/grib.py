@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
-from esmval_poolreg.data.reading.datasets import as_dataset
+from esmval_poolreg.data.reading.cf.datasets import as_dataset
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.errors import InputError, listing
 

@@ -12,18 +12,18 @@ import xarray as xr
 from esmval_poolreg.data.forms.cf_lookup import bounds_name
 from esmval_poolreg.data.forms.lazy import CACHED, CHUNK_BYTES
 from esmval_poolreg.data.forms.pushdown import in_chunks
-from esmval_poolreg.data.reading import cf_grib
-from esmval_poolreg.data.reading.cf_classic import promised_bytes
-from esmval_poolreg.data.reading.chunks import StoredValues
-from esmval_poolreg.data.reading.groups import ROOT, data_in
+from esmval_poolreg.data.reading.gridded import grib
+from esmval_poolreg.data.reading.gridded.groups import ROOT, data_in
 from esmval_poolreg.data.reading.paths import matches
 from esmval_poolreg.data.space.projections import grid_mappings
+from esmval_poolreg.data.storage.chunks import StoredValues
+from esmval_poolreg.data.storage.classic import promised_bytes
 from esmval_poolreg.data.time.axis import UndatedError, find_time
 from esmval_poolreg.errors import InputError
 
 # Files older than this cannot have been replaced under an open handle. A minute allows for clocks.
 _STARTED = time_ns() - 60 * 10**9
-_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5", *cf_grib.SUFFIXES)
+_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5", *grib.SUFFIXES)
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _NETCDF = (*_CLASSIC, b"\x89HDF")
 _UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
@@ -46,7 +46,7 @@ def is_gridded_file(path: Path) -> bool:
     if path.suffix.lower() in _SUFFIXES:
         return True
     start = _start(path)
-    return start.startswith(_NETCDF) or cf_grib.is_grib(start)
+    return start.startswith(_NETCDF) or grib.is_grib(start)
 
 
 def _start(path: Path) -> bytes:
@@ -92,8 +92,8 @@ def _backend(path: Path) -> dict[str, Any]:
 
 def _open_groups(path: Path, cache: Path | None) -> dict[str, xr.Dataset]:
     start = _start(path)
-    if cf_grib.is_grib(start):
-        return {ROOT: cf_grib.open_grib(path)}
+    if grib.is_grib(start):
+        return {ROOT: grib.open_grib(path)}
     if start.startswith(_CLASSIC):
         _require_whole(matches(path)[0])
     with suppress(*_UNREADABLE):  # the top level alone may still open, or give a clear error

@@ -1,0 +1,1 @@
+"""The CF conventions: dates, their bounds, and layouts of stations and forecasts."""

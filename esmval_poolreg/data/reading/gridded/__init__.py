@@ -1,0 +1,1 @@
+"""NetCDF files, Zarr stores and GRIB files, as lazy Datasets."""

@@ -1,0 +1,1 @@
+"""Several files or members as one Dataset."""

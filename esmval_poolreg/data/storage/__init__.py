@@ -1,0 +1,1 @@
+"""From the bytes of one version of a file to its numbers."""
