@@ -1,4 +1,4 @@
-"""The package's one error and one warning."""
+"""The package's one public error and one warning."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Data or settings that cannot be used. The message gives the cause and the fix."""
+
+
+class UnavailableError(InputError):
+    """Data that may be sound, but cannot be read here or now. A study does not go on without it."""
 
 
 class PoolregWarning(UserWarning):

@@ -3,9 +3,9 @@
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -14,8 +14,15 @@ import dask
 
 from esmval_poolreg.forks import run_in_background
 from esmval_poolreg.progress import progress_bar, working
-from esmval_poolreg.stats.tasks import Abandoned, available_cores, core_limit, is_abandoned
+from esmval_poolreg.stats.tasks import (
+    Abandoned,
+    available_cores,
+    core_limit,
+    is_abandoned,
+    stop_if_abandoned,
+)
 
+Key = TypeVar("Key")
 Result = TypeVar("Result")
 _POLL_SECONDS = 0.25
 #: A key of Dask's configuration. Only the command sets it: in a user's process, a fork is unsafe.
@@ -48,14 +55,33 @@ def run_jobs(
         return (_on_cluster if _has_cluster() else _on_threads)(works, bar.update)
 
 
-@contextmanager
-def shared_threads() -> Iterator[None]:
-    """Let all of the block's computations share one thread a core. Dask would give each its own."""
-    if dask.config.get("scheduler", None) or dask.config.get("pool", None):
-        yield
-        return
-    with ThreadPoolExecutor(available_cores()) as pool, dask.config.set(pool=pool):
-        yield
+def run_side_by_side(
+    works: Mapping[Key, Callable[[], Result]], threads: int, done: Callable[[], Any]
+) -> dict[Key, Result]:
+    """Run works that compute with Dask, a few at a time. An error or Ctrl-C ends all of them."""
+    stop = threading.Event()
+
+    def run(work: Callable[[], Result]) -> Result:
+        is_abandoned.set(stop.is_set)
+        stop_if_abandoned()
+        return work()
+
+    results = {}
+    # They share one thread a core for their tasks. Dask would give each work its own.
+    shared = ThreadPoolExecutor(available_cores())
+    has_scheduler = dask.config.get("scheduler", None) or dask.config.get("pool", None)
+    with dask.config.set({} if has_scheduler else {"pool": shared}):
+        pool = ThreadPoolExecutor(threads)
+        try:
+            keys = {pool.submit(copy_context().run, run, work): key for key, work in works.items()}
+            for future in as_completed(keys):
+                results[keys[future]] = future.result()
+                done()
+        finally:
+            stop.set()
+            shared.shutdown(cancel_futures=True)  # A running work then fails at its next task.
+            pool.shutdown(cancel_futures=True)
+    return results
 
 
 def slots() -> int:
@@ -89,12 +115,12 @@ def _on_threads(works: Mapping[str, Callable[[], Any]], done: Callable[[], Any])
 
 
 def _on_cluster(works: Mapping[str, Callable[[], Any]], done: Callable[[], Any]) -> list[Any]:
-    from distributed import Event, as_completed, get_client
+    import distributed
 
-    client, stop = get_client(), Event()
+    client, stop = distributed.get_client(), distributed.Event()
     futures = [client.submit(_call, _Job(work, stop), key=key) for key, work in works.items()]
     try:
-        for _ in as_completed(futures, with_results=True):
+        for _ in distributed.as_completed(futures, with_results=True):
             done()
         return list(client.gather(futures))
     except BaseException:

@@ -11,6 +11,7 @@ from esmval_poolreg.data.meaning.description import is_temperature
 from esmval_poolreg.data.meaning.units import AMOUNT
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.machine import stop_if_machine_fault
 from esmval_poolreg.options.analysis import ModelOptions
 from esmval_poolreg.options.base import is_stated
 from esmval_poolreg.stats.arrays import Floats
@@ -84,6 +85,7 @@ def _custom_margins(model: MarginModel, panel: Panel, options: ModelOptions) -> 
         gev = margins.gev(trial, panel.c)
         margins.contrast(trial)
     except Exception as error:  # whatever the user's code raises
+        stop_if_machine_fault(error)
         raise InputError(
             f"The model {model.name!r} failed on a trial batch: {error!r}. gev(p, c) must return "
             f"location, scale and shape, and c holds: {listing(panel.covariates.names)}."

@@ -4,6 +4,9 @@ import atexit
 import gc
 import io
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +16,30 @@ from esmval_poolreg import __version__
 from esmval_poolreg.cli import analyses, attribute, study, synthesize
 from esmval_poolreg.cli.inspect import inspect_files
 from esmval_poolreg.cli.stopping import stopping_cleanly
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import PoolregWarning
+from esmval_poolreg.machine import plain_message
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Print the package's own warnings as a result's are printed, without a line of code."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, *arguments: Any, **keywords: Any) -> None:
+        if isinstance(message, PoolregWarning):
+            click.echo(f"Warning: {message} [{message.code}]", err=True)
+        else:
+            usual(message, *arguments, **keywords)
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        warnings.showwarning = usual
 
 
 class _Poolreg(click.Group):
-    """Turns bad input into one message and exit status 2."""
+    """Turns bad input, or a fault of the machine, into one message and exit status 2."""
 
     def main(self, *arguments: Any, **keywords: Any) -> Any:
         # On Windows, click would turn a pattern into several words before we see it.
@@ -29,17 +51,14 @@ class _Poolreg(click.Group):
         if isinstance(sys.stdout, io.TextIOWrapper):  # A label must not crash a narrow locale.
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            with stopping_cleanly():
+            with stopping_cleanly(), _plain_warnings():
                 return super().invoke(ctx)
         except BrokenPipeError:
             raise
-        except (InputError, OSError) as error:
-            is_whole = isinstance(error, OSError) and error.strerror and not error.filename
-            click.echo(f"Error: {error.args[1] if is_whole else error}", err=True)
-        except MemoryError:
-            click.echo(
-                "Error: The memory is full. Use fewer locations, years or resamples.", err=True
-            )
+        except Exception as error:
+            if (message := plain_message(error)) is None:
+                raise
+            click.echo(f"Error: {message}", err=True)
         ctx.exit(2)
 
 

@@ -25,11 +25,12 @@ from esmval_poolreg.data.forms.pushdown import at_steps
 from esmval_poolreg.data.forms.time_axis import TimeAxis
 from esmval_poolreg.data.forms.variables import choose_variable, with_named_column
 from esmval_poolreg.data.meaning.description import A_YEAR, describe
-from esmval_poolreg.data.meaning.missing_values import VALID_ATTRIBUTES, fill_note
+from esmval_poolreg.data.meaning.missing_values import fill_note
 from esmval_poolreg.data.meaning.ready_blocks import years_of_blocks
 from esmval_poolreg.data.reading.cf.datasets import as_dataset
 from esmval_poolreg.data.space.detection import find_space
 from esmval_poolreg.data.space.shape_masks import region_means
+from esmval_poolreg.data.storage.packing import VALID_ATTRIBUTES
 from esmval_poolreg.data.time.axis import axis_of, find_time
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Note, warning

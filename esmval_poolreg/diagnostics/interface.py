@@ -28,6 +28,7 @@ from esmval_poolreg.diagnostics.recipes import read_yaml_text
 from esmval_poolreg.diagnostics.settings import with_paths
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.findings.finding import Note, ranked, warnings_in
+from esmval_poolreg.machine import plain_message
 from esmval_poolreg.output.folders import Folders
 from esmval_poolreg.output.text.summaries import summarise
 from esmval_poolreg.output.text.wording import warning_line
@@ -216,8 +217,10 @@ def run_diagnostic(work: Callable[[Diagnostic], None]) -> None:
             if address and not (flags.no_distributed or config.get("no_distributed")):
                 _join_cluster(address, stack)
             work(Diagnostic(config))
-    except InputError as error:
-        logger.error("%s%s", ERROR_PREFIX, " ".join(str(error).split()))
+    except Exception as error:
+        if (message := plain_message(error)) is None:
+            raise
+        logger.error("%s%s", ERROR_PREFIX, " ".join(message.split()))
         sys.exit(2)
 
 

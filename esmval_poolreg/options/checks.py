@@ -17,6 +17,7 @@ from typing import Any, Literal, get_args
 
 from esmval_poolreg.errors import suggestion
 from esmval_poolreg.findings.codes import CODES
+from esmval_poolreg.machine import stop_if_machine_fault
 from esmval_poolreg.stats.margins.specification import MarginModel
 
 Label = int | str
@@ -181,6 +182,7 @@ def model(value: Any) -> str | MarginModel:
     try:
         names = runpy.run_path(source) if source.endswith(".py") else vars(import_module(source))
     except Exception as error:  # whatever the user's code raises
+        stop_if_machine_fault(error)
         raise Invalid(f"in code that loads (this raised {error!r})") from error
     if not isinstance(found := names.get(name), MarginModel):
         raise Invalid(f"the name of a MarginModel in {source}")

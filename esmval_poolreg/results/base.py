@@ -10,7 +10,8 @@ import xarray as xr
 
 from esmval_poolreg.analysis.record import FORMAT_VERSION
 from esmval_poolreg.data.atomic_writes import atomic, write_netcdf, write_text
-from esmval_poolreg.data.reading.gridded.opening import open_netcdf
+from esmval_poolreg.data.reading.gridded.opening import readable_file
+from esmval_poolreg.data.storage.netcdf import open_netcdf
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Finding, announce, findings_of
 from esmval_poolreg.output.report import Page, compose
@@ -151,7 +152,7 @@ def load_result(
     path: str | PathLike[str], wanted: str, required: Sequence[str], owner: str
 ) -> xr.Dataset:
     """Read a saved result of the wanted kind, or say why that is not possible."""
-    with open_netcdf(Path(path).expanduser()) as stored:
+    with open_netcdf(readable_file(Path(path).expanduser())) as stored:
         kind, written = stored.attrs.get("poolreg_result"), stored.attrs.get("poolreg_format")
         if kind != wanted or written is None:
             raise InputError(
@@ -165,10 +166,7 @@ def load_result(
             )
         if lacking := [name for name in required if name not in stored.variables]:
             raise InputError(f"{path} is damaged: it lacks {listing(lacking)}. Get a new copy.")
-        try:
-            return stored.load().drop_encoding()
-        except (OSError, RuntimeError) as error:
-            raise InputError(f"{path} is damaged: {error}. Get a new copy.") from error
+        return stored.load().drop_encoding()
 
 
 def save_with_parts(
@@ -182,6 +180,5 @@ def save_with_parts(
 
 
 def load_part(path: str | PathLike[str], group: str) -> xr.Dataset:
-    return xr.load_dataset(
-        Path(path).expanduser(), group=group, decode_timedelta=False
-    ).drop_encoding()
+    with open_netcdf(readable_file(Path(path).expanduser()), group) as stored:
+        return stored.load().drop_encoding()

@@ -7,7 +7,7 @@ from os import PathLike
 import pandas as pd
 import xarray as xr
 
-from esmval_poolreg.analysis.attribution.ensemble import failure_findings
+from esmval_poolreg.analysis.attribution.left_out import failure_findings
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.errors import listing
 from esmval_poolreg.findings.finding import Finding, ranked, warnings_in

@@ -18,11 +18,12 @@ from esmval_poolreg.data.forms.notes import notes_of
 from esmval_poolreg.data.forms.variables import data_variables
 from esmval_poolreg.data.plausibility import Extremes
 from esmval_poolreg.data.reading.files import is_table, read
-from esmval_poolreg.data.reading.gridded.opening import open_netcdf
+from esmval_poolreg.data.reading.gridded.opening import readable_file
 from esmval_poolreg.data.reading.paths import matches
 from esmval_poolreg.data.reading.tables.results import read_result_table, results_in
 from esmval_poolreg.data.reading.tables.values import AS_FLAGS
 from esmval_poolreg.data.reduction import maxima_field
+from esmval_poolreg.data.storage.netcdf import open_netcdf
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import NOTE, Note, findings_of, ranked, warnings_in
@@ -79,7 +80,7 @@ def _as_result(files: Sequence[str]) -> str:
     with suppress(InputError):
         (path, *_) = matches(Path(files[0]).expanduser())
         if not is_table(path):
-            with open_netcdf(path) as stored:
+            with open_netcdf(readable_file(path)) as stored:
                 kind = stored.attrs.get("poolreg_result")
                 lines = map(warning_line, warnings_in(findings_of(stored.attrs)))
                 return "\n".join([f"{path.name} is a saved {kind}.", *lines]) if kind else ""

@@ -1,8 +1,6 @@
 """The attribution of an event in several climate models."""
 
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -10,18 +8,18 @@ from typing import Any, NamedTuple, TypeVar
 import xarray as xr
 
 from esmval_poolreg.analysis.attribution.attribute import Reference, attribute_panel, prepare
-from esmval_poolreg.analysis.dask_jobs import run_jobs, shared_threads
+from esmval_poolreg.analysis.attribution.left_out import why_left_out
+from esmval_poolreg.analysis.dask_jobs import run_jobs, run_side_by_side
 from esmval_poolreg.analysis.pooling.region import Region
 from esmval_poolreg.data.covariates.alignment import load_covariates
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.data.reading.joining.members import by_name
 from esmval_poolreg.errors import InputError, listing
-from esmval_poolreg.findings.finding import Finding, warning
 from esmval_poolreg.options.analysis import AttributeOptions
 from esmval_poolreg.progress import reading_bar
 from esmval_poolreg.stats.tasks import available_cores
 
-Job = tuple[Panel, AttributeOptions, Reference | None, bool]
+Job = tuple[str, Panel, AttributeOptions, Reference | None, bool]
 Key = TypeVar("Key")
 _DATASETS_A_BATCH, _MOST_AT_ONCE = 8, 3
 NO_GMST = "It has no GMST of its own. Add one under its name."
@@ -30,6 +28,7 @@ NO_GMST = "It has no GMST of its own. Add one under its name."
 class Task(NamedTuple):
     """A dataset to read. `load` returns its data and its options."""
 
+    name: str
     load: Callable[[], Any]
     selection: Region | None
     reference: Reference | None
@@ -46,15 +45,6 @@ class Outcomes(NamedTuple):
     def of(cls, found: Mapping[str, xr.Dataset | str]) -> "Outcomes":
         failures = {name: why for name, why in found.items() if isinstance(why, str)}
         return cls({name: one for name, one in found.items() if not isinstance(one, str)}, failures)
-
-
-def failure_findings(failures: Mapping[str, str]) -> list[Finding]:
-    """Name the datasets that could not be used, each reason once."""
-    names = {why: [name for name in failures if failures[name] == why] for why in failures.values()}
-    return [
-        warning("dataset-left-out", f"{', '.join(own)} could not be used: {why}", own)
-        for why, own in names.items()
-    ]
 
 
 def attribute_models(
@@ -80,28 +70,28 @@ def attribute_models(
         return datasets[name], {**given, "covariate": covariate, "name": name}
 
     reference = None if observed is None else Reference(observed)
-    tasks = {name: Task(partial(load, name), selection, reference) for name in datasets}
+    tasks = {name: Task(name, partial(load, name), selection, reference) for name in datasets}
     with reading_bar(len(tasks)) as bar:
         jobs = prepared_together(tasks, bar.update)
     return Outcomes.of(run_prepared(jobs, "Models"))
 
 
 def prepared(task: Task) -> Job | str:
-    """Read a dataset, or say why that failed."""
+    """Read a dataset, or say why it is left out."""
     try:
         data, given = task.load()
         panel, options = prepare(data, given, task.selection, task.reference)
-    except Exception as error:  # one damaged model must not lose the others
-        return _reason(error)
+    except Exception as error:
+        return why_left_out(error, task.name)
     # The panel holds the covariate now, and the jobs themselves run side by side.
     options = replace(options, covariate=None, threads=options.threads or 1)
-    return panel, options, task.reference, task.is_shown
+    return task.name, panel, options, task.reference, task.is_shown
 
 
 def prepared_together(tasks: Mapping[Key, Task], done: Callable[[], Any]) -> dict[Key, Job | str]:
     """Read a few datasets in threads, so that one is processed while another is decompressed.
 
-    netCDF4 cannot open a file while another thread reads one, so each batch is opened first.
+    Each batch is opened first, since the readers of tables and of GRIB are not safe for threads.
     """
     jobs: dict[Key, Job | str] = {}
     keys = list(tasks)
@@ -111,20 +101,13 @@ def prepared_together(tasks: Mapping[Key, Task], done: Callable[[], Any]) -> dic
             try:
                 data, given = tasks[key].load()
                 options = AttributeOptions.create(given)
-            except Exception as error:  # as above
-                jobs[key] = _reason(error)
+            except Exception as error:
+                jobs[key] = why_left_out(error, tasks[key].name)
                 done()
                 continue
-            opened[key] = tasks[key]._replace(load=partial(tuple, (data, given)))
-            opens_a_mask = options.tiles is not None and options.tiles.mask is not None
-            threads = 1 if opens_a_mask else min(threads, options.threads or threads)
-        with shared_threads(), ThreadPoolExecutor(threads) as pool:
-            found = {
-                k: pool.submit(copy_context().run, prepared, task) for k, task in opened.items()
-            }
-            for key, future in found.items():
-                jobs[key] = future.result()
-                done()
+            opened[key] = partial(prepared, tasks[key]._replace(load=partial(tuple, (data, given))))
+            threads = min(threads, options.threads or threads)
+        jobs |= run_side_by_side(opened, threads, done)
     return {key: jobs[key] for key in keys}
 
 
@@ -135,13 +118,8 @@ def run_prepared(jobs: Mapping[Key, Job | str], label: str) -> dict[Key, xr.Data
     return {key: job if isinstance(job, str) else found[key] for key, job in jobs.items()}
 
 
-def _attribute_model(*job: Any) -> xr.Dataset | str:
+def _attribute_model(name: str, *job: Any) -> xr.Dataset | str:
     try:
         return attribute_panel(*job)
-    except Exception as error:  # as above
-        return _reason(error)
-
-
-def _reason(error: Exception) -> str:
-    text = " ".join(str(error).split())
-    return text if isinstance(error, InputError) else f"{type(error).__name__}: {text}"
+    except Exception as error:
+        return why_left_out(error, name)

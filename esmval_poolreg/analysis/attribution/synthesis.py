@@ -15,8 +15,8 @@ from esmval_poolreg.analysis.attribution.admission import (
     chosen_names,
     team_ratings,
 )
-from esmval_poolreg.analysis.attribution.ensemble import failure_findings
 from esmval_poolreg.analysis.attribution.evaluation import RULE, too_little_warming
+from esmval_poolreg.analysis.attribution.left_out import failure_findings
 from esmval_poolreg.analysis.attribution.question import true_zero
 from esmval_poolreg.analysis.attribution.synthesis_inputs import (
     Entry,

@@ -27,7 +27,7 @@ from esmval_poolreg.progress import reading_bar
 
 
 def run_study(study: Study) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
-    """Return the synthesis and each result. Only a fault of the main reference stops the run."""
+    """Return the synthesis and each result. Faulty datasets are left out, but not the first."""
     failures, plans = dict(study.failures), study.plans
     references = {}
     with reading_bar(len(plans[0].steps)) as bar:
@@ -62,12 +62,10 @@ def _references(study: Study) -> dict[int, xr.Dataset | str]:
         data, options = load(first, main[1].given, None)
         result = attribute(data, options, main[1].selection, None)
         require_days(study, result)
-        jobs = {
-            i: prepared(
-                Task(partial(load, plan.steps[0], plan.given, None), plan.selection, None, False)
-            )
-            for i, plan in variants
-        }
+        jobs = {}
+        for i, plan in variants:
+            loader = partial(load, plan.steps[0], plan.given, None)
+            jobs[i] = prepared(Task(first.source.name, loader, plan.selection, None, False))
     return {0: result} | run_prepared(jobs, "Variants")
 
 
@@ -80,7 +78,8 @@ def _other_jobs(
         for step in plans[i].steps[1:]:
             reference = Reference(result, step.source.is_model, in_study=True)
             loader = partial(load, step, plans[i].given, result)
-            tasks[i, step.source.name] = Task(loader, plans[i].selection, reference, i == 0)
+            name = step.source.name
+            tasks[i, name] = Task(name, loader, plans[i].selection, reference, i == 0)
     if len(references) == 1:
         return prepared_together(tasks, done)
     jobs: dict[tuple[int, str], Job | str] = {}

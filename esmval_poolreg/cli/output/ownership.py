@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from esmval_poolreg.data.reading.gridded.opening import open_netcdf
+from esmval_poolreg.data.storage.netcdf import open_netcdf
 from esmval_poolreg.errors import InputError
+from esmval_poolreg.machine import stop_if_machine_fault
 
 _RESULTS = {
     "select": "selection",
@@ -82,7 +83,10 @@ def earlier_runs(folder: Path) -> dict[str, Run]:
             path = folder / manifest_name(name)
             try:
                 digests = dict(json.loads(path.read_text("utf-8")))
-            except (OSError, ValueError, TypeError):
+            except FileNotFoundError:
+                continue
+            except (OSError, ValueError, TypeError) as error:
+                stop_if_machine_fault(error)
                 continue
             has_parts = any(file.startswith("attribution_") for file in digests)
             if name != "synthesis" or has_parts == (command == "attribute"):

@@ -10,6 +10,7 @@ from platformdirs import user_cache_path
 from esmval_poolreg.data.atomic_writes import atomic
 from esmval_poolreg.data.covariates.gmst_tables import read_gmst_table
 from esmval_poolreg.errors import InputError
+from esmval_poolreg.machine import stop_if_machine_fault
 from esmval_poolreg.options.data import GmstOptions
 
 _URL = "https://data.giss.nasa.gov/gistemp/tabledata_v4/GLB.Ts+dSST.csv"
@@ -29,6 +30,7 @@ def download_gistemp() -> Path:
                 raise InputError("the answer was cut short, or is too large.")
             read_gmst_table(temporary, GmstOptions())
     except (OSError, HTTPException, ValueError) as error:
+        stop_if_machine_fault(error)
         way_out = f"pass the earlier copy, {cached}" if cached.exists() else "pass a copy's path"
         raise InputError(
             f"GISTEMP could not be fetched from {url} ({error}). Retry, or {way_out}."

@@ -9,6 +9,7 @@ import xarray as xr
 
 from esmval_poolreg.data.forms.pushdown import pushed_down
 from esmval_poolreg.errors import InputError
+from esmval_poolreg.machine import stop_if_machine_fault
 from esmval_poolreg.progress import reading_bar
 from esmval_poolreg.stats.arrays import Ints
 
@@ -70,7 +71,7 @@ def as_dask(values: xr.DataArray) -> Any:
 
 
 def load(values: xr.DataArray) -> xr.DataArray:
-    """Compute lazy values. A file may turn out to be damaged only now."""
+    """Compute lazy values. A file that xarray opened may turn out to be unreadable only now."""
     if values.chunks is None:
         return values.compute()
     from dask.callbacks import Callback
@@ -84,9 +85,10 @@ def load(values: xr.DataArray) -> xr.DataArray:
     except (RuntimeError, OSError) as error:
         if "NetCDF" not in str(error):
             raise
+        stop_if_machine_fault(error)
         raise InputError(
-            f"The values of {values.name} cannot be read ({error}): a file is damaged. "
-            "Get a new copy."
+            f"The values of {values.name} cannot be read ({error}). Open their file with "
+            "poolreg.read, which tells whether it is damaged."
         ) from error
 
 

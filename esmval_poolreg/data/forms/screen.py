@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from esmval_poolreg.data.forms.invalid import is_invalid
 from esmval_poolreg.stats.arrays import Bools
 
 HUGE = 1e19
@@ -84,12 +85,16 @@ class Screen:
         """Mark the missing values. Returns None, after two quick passes, if there can be none."""
         if not values.size:
             return None
-        low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+        low, high, invalid = values.min(), np.fmax.reduce(values, axis=None), None
+        if np.isnan(low):
+            low, invalid = np.fmin.reduce(values, axis=None), is_invalid(values)
         screen = self.settled(values)
         codes = [code for code in screen.codes if low - 0.01 <= code <= high + 0.01]
         if not (codes or low < screen.lowest or high > screen.highest):
-            return None
+            return invalid if invalid is not None and invalid.any() else None
         found: Bools = (values < screen.lowest) | (values > screen.highest)
+        if invalid is not None:
+            found |= invalid
         for code in codes:
             found |= _equal(values, code)
         return found

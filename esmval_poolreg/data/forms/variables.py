@@ -11,6 +11,10 @@ UNREAD_GROUPS = "To use a group, save it as a file of its own."
 _FLAGS = {"flag_values", "flag_masks", "flag_meanings"}
 
 
+def is_flag(variable: xr.Variable) -> bool:
+    return bool(_FLAGS & set(variable.attrs))
+
+
 def data_variables(dataset: xr.Dataset, time: str) -> list[str]:
     """Return the numeric variables over time, without flags, preferring those that have units."""
     bounds = {bounds_name(dataset, str(name)) for name in dataset.coords}
@@ -22,7 +26,7 @@ def data_variables(dataset: xr.Dataset, time: str) -> list[str]:
     ancillary = {
         name for attrs in numeric.values() for name in str(attrs.get("ancillary_variables")).split()
     }
-    ancillary |= {name for name, attrs in numeric.items() if _FLAGS & set(attrs)}
+    ancillary |= {name for name in numeric if is_flag(dataset.variables[name])}
     found = [name for name in numeric if name not in ancillary]
     return [name for name in found if "units" in dataset.variables[name].attrs] or found
 

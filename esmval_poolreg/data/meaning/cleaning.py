@@ -59,7 +59,9 @@ def _places(screen: Screen, values: np.ndarray) -> list[list[int]]:
 def _where(field: Field, index: list[int], stored: np.ndarray) -> str:
     is_labelled = isinstance(field.space, Stations) and field.space.dims
     place = f" at {field.space.locations.labels[index[-1]]}" if is_labelled else ""  # type: ignore[union-attr]
-    return f"{stored[tuple(index)]:g}{place} in {field.values['year'].values[index[0]]}"
+    value = stored[tuple(index)]
+    what = "a value that the file's header rules out" if np.isnan(value) else f"{value:g}"
+    return f"{what}{place} in {field.values['year'].values[index[0]]}"
 
 
 def clean_daily(field: Field, axis: TimeAxis, options: ReadOptions) -> Field:

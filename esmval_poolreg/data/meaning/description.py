@@ -124,7 +124,7 @@ def describe(values: xr.DataArray, options: ReadOptions, step_days: float = 1.0)
         quantity,
         units.name,
         units.factor,
-        screen.within(*missing_values.valid_range(values)),
+        missing_values.with_stated_limits(screen, values),
         str(attributes["meaning"]) if was_cleaned else summary,
         tuple(notes),
         flow,

@@ -1,42 +1,28 @@
 """Values that are no data: codes, impossible values, and those outside a stated valid range."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.forms.screen import SUSPECTS, Screen
+from esmval_poolreg.data.storage.packing import Packing
 from esmval_poolreg.errors import listing
 from esmval_poolreg.findings.finding import Note, warning
 
-VALID_ATTRIBUTES = ("valid_min", "valid_max", "valid_range")
 
-
-def valid_range(values: xr.DataArray | xr.Variable) -> tuple[float, float]:
-    """Return the stated range in unpacked values, with room for rounding.
-
-    CF states the range of packed data in packed integers. Floats there are unpacked already.
-    """
-    stated = np.ravel(values.attrs.get("valid_range", []))
-    ends = list(stated) if len(stated) == 2 else [None, None]
-    ends = [values.attrs.get(name, end) for name, end in zip(VALID_ATTRIBUTES, ends, strict=False)]
-    scale, offset = values.encoding.get("scale_factor"), values.encoding.get("add_offset")
-    is_packed = scale is not None or offset is not None
-    scale, offset = float(1.0 if scale is None else scale), float(offset or 0.0)
-    limits = [-np.inf, np.inf]
-    for side, end in enumerate(ends):
-        try:
-            limit = float(np.asarray(end).flat[0])
-        except (TypeError, ValueError, IndexError):
-            continue
-        stored_type = np.dtype(values.encoding.get("dtype", int))
-        if is_packed and (np.asarray(end).dtype.kind in "iu" or stored_type.kind == "f"):
-            limit, side = limit * scale + offset, side if scale > 0 else 1 - side
-        room = 1e-6 * abs(limit) + (
-            0.5 * abs(scale) if is_packed and stored_type.kind != "f" else 0
-        )
-        limits[side] = limit + (room if side else -room)
-    return (limits[0], limits[1]) if limits[0] < limits[1] else (-np.inf, np.inf)
+def with_stated_limits(screen: Screen, values: xr.DataArray) -> Screen:
+    """Add what the header rules out, and xarray lets pass. `read` has applied that already."""
+    encoding = values.encoding
+    is_packed = "scale_factor" in encoding or "add_offset" in encoding
+    stored = np.dtype(encoding.get("dtype", int if is_packed else values.dtype))
+    # The default fill of floats is beyond any value, and so needs no code.
+    has_default_fill = "source" in encoding and "dtype" in encoding and stored.kind in "iu"
+    packing = Packing.of(stored, {**values.attrs, **encoding}, has_default_fill)
+    if packing.default_fill is not None:
+        screen = replace(screen, codes=(*screen.codes, packing.unpacked(packing.default_fill)))
+    return screen.within(*packing.unpacked_range())
 
 
 def without_codes(values: np.ndarray) -> np.ndarray:

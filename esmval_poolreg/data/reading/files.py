@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -15,9 +14,10 @@ from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.meaning.missing_values import screen_table
 from esmval_poolreg.data.reading.gridded.opening import is_gridded_file, open_lazily
 from esmval_poolreg.data.reading.joining.files import join_files, join_periods
-from esmval_poolreg.data.reading.paths import data_files, matches, within
+from esmval_poolreg.data.reading.paths import Scratch, data_files, matches, within
 from esmval_poolreg.data.reading.tables.positions import attach_found, attach_locations
 from esmval_poolreg.data.reading.tables.values import read_values
+from esmval_poolreg.data.storage.cache import Cache
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.options.data import FileOptions, LayoutOptions, TableFormat
 
@@ -27,23 +27,17 @@ Source = str | PathLike[str]
 def read(path: Any, locations: Any = None, **options: Any) -> xr.Dataset:
     """Open files or a DataFrame, and place their stations with a table of locations."""
     spelling = FileOptions.create(options)
-    with TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        table = (
-            None if locations is None else matches(_as_path(locations, scratch / "locations"))[0]
-        )
+    with Scratch() as scratch:
+        table = None if locations is None else matches(_as_path(locations, scratch))[0]
         is_one = isinstance(path, str | PathLike | pd.DataFrame | pd.Series)
-        patterns = [
-            _as_path(item, scratch / str(i)) for i, item in enumerate([path] if is_one else path)
-        ]
+        patterns = [_as_path(item, scratch) for item in ([path] if is_one else path)]
         paths, beside = data_files(patterns, table, scratch)
         if table is not None and spelling.across is None and all(map(is_table, paths)):
-            with suppress(
-                InputError
-            ):  # If the table of locations names the columns, they are places.
+            # If the table of locations names the columns, they are places.
+            with suppress(InputError):
                 return _read(paths, beside, table, replace(spelling, across="places"))
         dataset = _read(paths, beside, table, spelling)
-        return dataset.load() if any(scratch in file.parents for file in paths) else dataset
+        return dataset.load() if any(map(scratch.holds, paths)) else dataset
 
 
 def _read(
@@ -68,7 +62,7 @@ def _read(
     return dataset
 
 
-def _as_path(source: Any, folder: Path) -> Path:
+def _as_path(source: Any, scratch: Scratch) -> Path:
     """Write a DataFrame as a table, so that it is understood as one."""
     if not isinstance(source, pd.DataFrame | pd.Series):
         return Path(source).expanduser()
@@ -78,8 +72,7 @@ def _as_path(source: Any, folder: Path) -> Path:
     is_count = (
         frame.index.names == [None] and frame.index.dtype.kind == "i" and frame.index.min() < 1000
     )
-    folder.mkdir()
-    frame.to_csv(path := folder / "DataFrame", index=not is_count)
+    frame.to_csv(path := scratch.folder() / "DataFrame", index=not is_count)
     return path
 
 
@@ -118,12 +111,7 @@ def _open_each(paths: list[Path], spelling: TableFormat) -> list[xr.Dataset]:
         raise InputError(
             f"{paths[0].name} is no table, so {listing(stated)} cannot apply. Drop that."
         )
-    if cache := getattr(spelling, "cache", None):
-        cache = Path(cache).expanduser().absolute()
-        try:
-            cache.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"cache must be a folder that you may write to, but {cache}: {error.strerror}."
-            ) from None
+    cache = None
+    if folder := getattr(spelling, "cache", None):
+        cache = Cache.at(Path(folder))
     return [read_values(p, options) if is_table(p) else open_lazily(p, cache) for p in paths]

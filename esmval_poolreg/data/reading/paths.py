@@ -4,23 +4,42 @@ import glob
 import zipfile
 import zlib
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
-from tempfile import mkdtemp
+from tempfile import TemporaryDirectory
 
 from esmval_poolreg.data.reading.tables.cells import require_size
 from esmval_poolreg.data.reading.tables.services import SIDE_FILES
+from esmval_poolreg.data.storage.stores import ZARR_HEADERS
 from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.machine import require_room
+
+
+class Scratch(ExitStack):
+    """Temporary folders. They are made only when needed, so that files are read on a full disk."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._folders: list[Path] = []
+
+    def folder(self) -> Path:
+        self._folders.append(Path(self.enter_context(TemporaryDirectory())))
+        return self._folders[-1]
+
+    def holds(self, path: Path) -> bool:
+        return any(folder in path.parents for folder in self._folders)
 
 
 def matches(pattern: Path) -> list[Path]:
     found = [pattern] if pattern.exists() else [Path(p) for p in sorted(glob.glob(str(pattern)))]
     if not found:
+        require_room()  # Without a free handle, glob finds nothing.
         raise InputError(f"There is no file {pattern}. Check the path.")
     return found
 
 
 def data_files(
-    patterns: Sequence[Path], locations: Path | None, scratch: Path
+    patterns: Sequence[Path], locations: Path | None, scratch: Scratch
 ) -> tuple[list[Path], list[Path]]:
     """Return the files of data, and what lies beside them. A file that is named is always data."""
     data, beside = [], []
@@ -50,8 +69,11 @@ def one_table(pattern: Path) -> Path:
 
 
 def within(path: Path) -> list[Path]:
-    marks = (".zgroup", ".zmetadata", ".zarray", "zarr.json")
-    if not path.is_dir() or path.suffix == ".zarr" or any((path / m).exists() for m in marks):
+    if (
+        not path.is_dir()
+        or path.suffix == ".zarr"
+        or any((path / n).exists() for n in ZARR_HEADERS)
+    ):
         return [path]
     visible = sorted(p for p in path.iterdir() if not p.name.startswith((".", "__MACOSX")))
     return [file for entry in visible for file in within(entry)]
@@ -61,8 +83,8 @@ def _is_archive(path: Path) -> bool:
     return path.suffix.lower() == ".zip" and path.is_file()
 
 
-def _unpack(path: Path, scratch: Path) -> list[Path]:
-    folder = Path(mkdtemp(dir=scratch), path.stem)
+def _unpack(path: Path, scratch: Scratch) -> list[Path]:
+    folder = scratch.folder() / path.stem
     try:
         with zipfile.ZipFile(path) as archive:
             require_size(path, sum(part.file_size for part in archive.infolist()))

@@ -10,6 +10,7 @@ from esmval_poolreg.data.forms.field import Field
 from esmval_poolreg.data.forms.grid import Grid
 from esmval_poolreg.data.forms.lazy import load
 from esmval_poolreg.data.forms.locations import Locations
+from esmval_poolreg.data.forms.memory import read_once
 from esmval_poolreg.data.meaning.cleaning import clean_daily
 from esmval_poolreg.options.data import ReadOptions
 
@@ -38,8 +39,11 @@ def event_map(
     rows, columns = (index[:: 1 + len(index) // _MOST_CELLS_A_SIDE] for index in (rows, columns))
     # Running totals need the steps on both sides of a day.
     steps = np.flatnonzero((axis.whole_days >= first - 2) & (axis.whole_days <= last + 2))
-    values = field.values[steps[0] : steps[-1] + 1, rows[0] : rows[-1] + 1]
-    values = values[:, rows - rows[0]][:, :, columns]
+    west = columns.min()
+    values = field.values[
+        steps[0] : steps[-1] + 1, rows[0] : rows[-1] + 1, west : columns.max() + 1
+    ]
+    values = read_once(values)[:, rows - rows[0]][:, :, columns - west]
     if field.meaning.flow == "depth" and options.accumulation is None:
         options = replace(options, accumulation="step")  # as the whole record has shown
     daily = clean_daily(replace(field, values=values), axis.take(steps), options)

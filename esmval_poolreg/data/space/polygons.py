@@ -12,6 +12,7 @@ from shapely.geometry import shape
 
 from esmval_poolreg.data.forms.locations import as_labels
 from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.machine import stop_if_machine_fault
 
 _LABEL_FIELDS = ("name", "label", "shape_id", "region", "id")
 Fields = dict[str, list[Any]]
@@ -53,6 +54,7 @@ def _load(source: Any) -> tuple[np.ndarray, Fields, Any]:
         try:
             meta, _, geometries, columns = raw.read(path, force_2d=True)
         except RuntimeError as error:
+            stop_if_machine_fault(error)
             raise InputError(f"{path.name} is no readable GeoJSON or shapefile: {error}") from None
         fields = {name: list(column) for name, column in zip(meta["fields"], columns, strict=True)}
         return np.atleast_1d(shapely.from_wkb(geometries)), fields, meta["crs"]

@@ -10,6 +10,7 @@ from pyproj.exceptions import ProjError
 from esmval_poolreg.data.forms.cf_lookup import candidates, described, stated
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Note, warning
+from esmval_poolreg.machine import stop_if_machine_fault
 
 _WKT = ("crs_wkt", "spatial_ref")
 _OTHER_TEXTS = ("proj4", "proj4_params", "proj4string", "proj4text", "epsg_code", "esri_pe_string")
@@ -55,6 +56,7 @@ def with_true_coordinates(dataset: xr.Dataset, dims: list[str], notes: list[Note
             *np.meshgrid(east, north)
         )
     except (ProjError, KeyError) as error:
+        stop_if_machine_fault(error)
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
         raise InputError(
             f"The grid mapping {name!r} gives no projection: {cause}. "

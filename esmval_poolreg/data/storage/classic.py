@@ -1,9 +1,33 @@
 """Working out from its header how long a classic NetCDF file should be."""
 
 from math import prod
+from pathlib import Path
 from typing import BinaryIO
 
+from esmval_poolreg.errors import InputError
+from esmval_poolreg.machine import stop_if_machine_fault
+
+SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _TYPE_BYTES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))
+
+
+def is_classic(file: BinaryIO) -> bool:
+    file.seek(0)
+    return file.read(4) in SIGNATURES
+
+
+def require_whole(path: Path, file: BinaryIO) -> None:
+    size = file.seek(0, 2)
+    file.seek(0)
+    try:
+        needed = promised_bytes(file)
+    except (EOFError, LookupError, OSError, OverflowError, ValueError) as error:
+        stop_if_machine_fault(error)
+        raise InputError(f"{path} is cut short or damaged in its header. Get a new copy.") from None
+    if size < needed:
+        raise InputError(
+            f"{path} is cut short: it has {size:,} of its {needed:,} bytes. Get a new copy."
+        )
 
 
 def promised_bytes(file: BinaryIO) -> int:

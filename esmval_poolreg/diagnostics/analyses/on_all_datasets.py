@@ -4,6 +4,7 @@ import json
 from functools import partial
 from pathlib import Path
 
+from esmval_poolreg.analysis.attribution.left_out import why_left_out
 from esmval_poolreg.analysis.conflicts import refuse
 from esmval_poolreg.analysis.protocol.run import run_study
 from esmval_poolreg.analysis.protocol.sources import Member, Source
@@ -45,7 +46,7 @@ def attribute_event(diagnostic: Diagnostic) -> None:
             entries = finder.usable(name, entries, named, model=is_model, year=year)
             covariates = named_covariates(finder.find(name, entries, named, model=is_model))
         except InputError as error:
-            found.append(Source(name, is_model, [], {}, problem=str(error)))
+            found.append(Source(name, is_model, [], {}, problem=why_left_out(error, name)))
             continue
         files[name] = filenames(entries) + finder.files
         notes = diagnostic.unused_selections() + finder.notes

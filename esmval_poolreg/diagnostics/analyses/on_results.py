@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from esmval_poolreg.analysis.attribution.ensemble import failure_findings
+from esmval_poolreg.analysis.attribution.left_out import failure_findings
 from esmval_poolreg.diagnostics.interface import Diagnostic
 from esmval_poolreg.diagnostics.settings import SynthesizeSettings
 from esmval_poolreg.errors import InputError

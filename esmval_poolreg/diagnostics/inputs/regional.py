@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
+from esmval_poolreg.data.storage.netcdf import open_netcdf
 from esmval_poolreg.diagnostics.inputs.datasets import facet
 from esmval_poolreg.diagnostics.inputs.outline import Metadata
 
@@ -45,7 +46,7 @@ def box_kept(steps: Mapping[str, Any]) -> tuple[float, float, float, float]:
 def _share_of_globe(path: str) -> float:
     """An area mean keeps the bounds of its area. An axis without bounds tells nothing."""
     share = 1.0
-    with xr.open_dataset(path, decode_cf=False) as dataset:
+    with open_netcdf(Path(path), decode_coords=False) as dataset:
         for variable in dataset.variables.values():
             axis, bounds = (variable.attrs.get(key) for key in ("standard_name", "bounds"))
             if axis in ("latitude", "longitude") and bounds in dataset.variables:

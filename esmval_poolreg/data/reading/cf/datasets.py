@@ -9,7 +9,7 @@ from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.forms.variables import UNNAMED
 from esmval_poolreg.data.reading.cf.layouts import over_time
 from esmval_poolreg.data.reading.cf.times import decode_times
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import InputError, UnavailableError
 from esmval_poolreg.findings.finding import Note
 
 
@@ -30,7 +30,7 @@ def as_dataset(data: Any) -> xr.Dataset:
         try:
             from ncdata.iris_xarray import cubes_to_xarray
         except ImportError as error:
-            raise InputError(
+            raise UnavailableError(
                 "Reading Iris cubes needs the package ncdata. Run: pip install ncdata"
             ) from error
         return _decoded(cubes_to_xarray(data))
@@ -42,7 +42,7 @@ def as_dataset(data: Any) -> xr.Dataset:
 
 def _decoded(dataset: xr.Dataset) -> xr.Dataset:
     """Unpack data that was opened without decoding, and lay it out over sound dates."""
-    packed = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
+    packed = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
     if any(packed & set(variable.attrs) for variable in dataset.variables.values()):
         dataset = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
     notes: list[Note] = []

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from esmval_poolreg.data.forms.cf_lookup import bounds_name, candidates, described, stated
+from esmval_poolreg.data.forms.invalid import is_invalid
 from esmval_poolreg.data.forms.time_axis import TimeAxis
 from esmval_poolreg.data.reading.cf.forecasts import (
     by_valid_time,
@@ -143,7 +144,8 @@ def _by_station(samples: xr.Dataset, station: str, time: str, notes: list[Note])
     measured = [v for v in samples.data_vars.values() if sample in v.dims and v.dtype.kind == "f"]
     filled = np.full(samples.sizes[sample], not measured)
     for values in measured:
-        filled |= values.notnull().any([dim for dim in values.dims if dim != sample]).values
+        is_stored = values.notnull() | is_invalid(values.values)  # Those are counted later.
+        filled |= is_stored.any([dim for dim in values.dims if dim != sample]).values
     placed = is_date(samples.variables[time].values) & (samples[_STATION].values >= 0)
     if measured and (lost := (filled & ~placed).sum()):
         notes.append(

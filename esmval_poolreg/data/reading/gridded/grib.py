@@ -8,8 +8,11 @@ import xarray as xr
 
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.reading.cf.datasets import as_dataset
+from esmval_poolreg.data.storage.stores import of_versions
+from esmval_poolreg.data.storage.versions import FileVersion
 from esmval_poolreg.data.time.axis import find_time
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import InputError, UnavailableError, listing
+from esmval_poolreg.machine import require_room, stop_if_machine_fault
 
 SUFFIXES = (".grib", ".grib1", ".grib2", ".grb", ".grb1", ".grb2")
 # A bulletin's heading may come before "GRIB". The eighth byte is the GRIB edition, 1 or 2.
@@ -25,21 +28,27 @@ def open_grib(path: Path) -> xr.Dataset:
     try:
         import cfgrib
     except (ImportError, RuntimeError):  # RuntimeError if the ecCodes library is missing
-        raise InputError(
+        require_room()
+        raise UnavailableError(
             f"{path.name} is a GRIB file, and reading those needs cfgrib. "
             "Run: pip install cfgrib eccodes"
         ) from None
+    version = FileVersion.current(path)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)
             # By default cfgrib writes an index beside the file, and skips what it cannot read.
             groups = cfgrib.open_datasets(
-                str(path), backend_kwargs={"indexpath": "", "errors": "raise"}
+                str(version.path), backend_kwargs={"indexpath": "", "errors": "raise"}
             )
     except Exception as error:  # ecCodes' errors share no narrower class with cfgrib's
+        stop_if_machine_fault(error)
         raise InputError(
             f"{path} cannot be read as GRIB: {error}. It may be cut short; get a new copy."
         ) from error
+    for group in groups:
+        for name, values in list(group.data_vars.variables.items()):
+            group[name] = of_versions(values, f"{name} in {path}", [version])
     # Analyses and forecasts, such as ERA5's temperature and rain, come as separate groups.
     parts = [_over_valid_time(group) for group in groups]
     names = [name for part in parts for name in part.data_vars]

@@ -10,11 +10,10 @@ from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.forms.variables import UNREAD_GROUPS, data_variables
 from esmval_poolreg.data.meaning.known_variables import known_variable
 from esmval_poolreg.data.reading.cf.datasets import as_dataset
+from esmval_poolreg.data.storage.netcdf import ROOT
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Note, warning
-
-ROOT = "/"
 
 
 def data_in(groups: Mapping[str, xr.Dataset], path: Path) -> xr.Dataset:

@@ -2,43 +2,31 @@
 
 import uuid
 from collections.abc import Hashable
-from contextlib import suppress
 from pathlib import Path
-from time import time_ns
 from typing import Any
 
 import xarray as xr
 
 from esmval_poolreg.data.forms.cf_lookup import bounds_name
 from esmval_poolreg.data.forms.lazy import CACHED, CHUNK_BYTES
+from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.forms.pushdown import in_chunks
 from esmval_poolreg.data.reading.gridded import grib
-from esmval_poolreg.data.reading.gridded.groups import ROOT, data_in
+from esmval_poolreg.data.reading.gridded.groups import data_in
 from esmval_poolreg.data.reading.paths import matches
 from esmval_poolreg.data.space.projections import grid_mappings
-from esmval_poolreg.data.storage.chunks import StoredValues
-from esmval_poolreg.data.storage.classic import promised_bytes
+from esmval_poolreg.data.storage import classic
+from esmval_poolreg.data.storage.cache import Cache
+from esmval_poolreg.data.storage.decoding import decoded
+from esmval_poolreg.data.storage.failures import first_line
+from esmval_poolreg.data.storage.netcdf import ROOT, stored_groups
+from esmval_poolreg.data.storage.stores import zarr_groups
 from esmval_poolreg.data.time.axis import UndatedError, find_time
 from esmval_poolreg.errors import InputError
+from esmval_poolreg.machine import stop_if_machine_fault
 
-# Files older than this cannot have been replaced under an open handle. A minute allows for clocks.
-_STARTED = time_ns() - 60 * 10**9
 _SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5", *grib.SUFFIXES)
-_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_NETCDF = (*_CLASSIC, b"\x89HDF")
-_UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
-# open_groups ignores decode_cf=False, so each step is turned off by name.
-_AS_STORED: dict[str, Any] = {
-    "mask_and_scale": False,
-    "concat_characters": False,
-    "decode_coords": False,
-}
-_UNREADABLE = (OSError, ValueError, KeyError, RuntimeError, OverflowError, AttributeError)
-_OTHER_KINDS = {
-    (b"PK\x03\x04", b"\x1f\x8b", b"BZh"): "is a compressed archive, not NetCDF. Unpack it.",
-    (b"<", b"{"): "is a web page or a server's message, not NetCDF. Download it again.",
-    (b"version https://git-lfs",): "is a pointer of Git LFS, not NetCDF. Run: git lfs pull",
-}
+_NETCDF = (*classic.SIGNATURES, b"\x89HDF")
 
 
 def is_gridded_file(path: Path) -> bool:
@@ -49,6 +37,14 @@ def is_gridded_file(path: Path) -> bool:
     return start.startswith(_NETCDF) or grib.is_grib(start)
 
 
+def readable_file(pattern: Path) -> Path:
+    """Return the first file that a path or pattern names, or say why it cannot be read."""
+    _start(pattern)
+    if (found := matches(pattern)[0]).is_dir():
+        raise InputError(f"{pattern} is a folder. Name the NetCDF file in it.")
+    return found
+
+
 def _start(path: Path) -> bytes:
     if (found := matches(path)[0]).is_dir():
         return b""
@@ -56,79 +52,33 @@ def _start(path: Path) -> bytes:
         with found.open("rb") as file:
             return file.read(256)
     except OSError as error:
+        stop_if_machine_fault(error)
         raise InputError(f"{path} cannot be opened: {error.strerror}. Check its rights.") from None
 
 
-def open_netcdf(path: Path) -> xr.Dataset:
-    """Open one file or store without reading its values or decoding its times."""
-    start = _start(path)
-    if start.startswith(_CLASSIC):
-        _require_whole(matches(path)[0])
-    try:
-        file = matches(path)[0].resolve()  # A link may point elsewhere next time.
-        return xr.open_dataset(file, **_backend(file), **_UNDECODED)
-    except _UNREADABLE as error:
-        for marks, what in _OTHER_KINDS.items():
-            if start.lstrip().startswith(marks):
-                raise InputError(f"{path} {what}") from None
-        kind = "Zarr" if path.is_dir() else "NetCDF"
-        raise InputError(
-            f"{path} cannot be read as {kind}: {str(error).splitlines()[0]}. "
-            "The file may be damaged or cut short; get a new copy."
-        ) from error
-
-
-def _backend(path: Path) -> dict[str, Any]:
-    """Return how xarray is to open a file or store.
-
-    xarray 2026.12 reuses an open handle of the same path and arguments, even if the file has been
-    replaced since. `clobber` has no effect on reading, so it can tell a file's versions apart.
-    """
-    if path.is_dir():
-        return {"engine": "zarr"}
-    changed = path.stat().st_ctime_ns
-    return {"engine": "netcdf4", "clobber": changed if changed > _STARTED else True}
-
-
-def _open_groups(path: Path, cache: Path | None) -> dict[str, xr.Dataset]:
-    start = _start(path)
-    if grib.is_grib(start):
+def _open_groups(path: Path, cache: Cache | None) -> dict[str, xr.Dataset]:
+    if grib.is_grib(_start(path)):
         return {ROOT: grib.open_grib(path)}
-    if start.startswith(_CLASSIC):
-        _require_whole(matches(path)[0])
-    with suppress(*_UNREADABLE):  # the top level alone may still open, or give a clear error
-        file = matches(path)[0].resolve()
-        if path.is_dir():
-            return xr.open_groups(file, **_backend(file), **_UNDECODED)
-        stored = xr.open_groups(file, **_backend(file), **_UNDECODED, **_AS_STORED)
-        return {name: _decoded(group, name, file, cache) for name, group in stored.items()}
-    return {ROOT: open_netcdf(path)}
+    stored = zarr_groups(path) if path.is_dir() else stored_groups(path, cache)
+    groups = {}
+    for name, group in stored.items():
+        try:
+            groups[name] = decoded(group)
+        except InputError:
+            raise
+        except (ValueError, TypeError) as error:
+            if name != ROOT and groups[ROOT].data_vars:  # The top level alone may serve.
+                top = groups[ROOT]
+                note = f"Only the top level of {path.name} was read: {name} cannot be decoded."
+                return {ROOT: top.assign_attrs(notes_attribute([*notes_of(top), note]))}
+            raise InputError(
+                f"{path} has a header that xarray cannot decode ({first_line(error)}). Correct "
+                "that in the file, or save only the variable that you need."
+            ) from error
+    return groups
 
 
-def _decoded(stored: xr.Dataset, group: str, path: Path, cache: Path | None) -> xr.Dataset:
-    """Read large variables with `StoredValues`, and let xarray unpack and mask them as usual."""
-    for name, values in list(stored.data_vars.variables.items()):
-        is_large = values.ndim > 2 or (values.ndim == 2 and min(values.shape) > 4)
-        if is_large and values.dtype.kind in "fiu":
-            reader = StoredValues(path, f"{group.rstrip('/')}/{name}", values, cache)
-            stored[name] = reader.lazily()
-    return xr.decode_cf(stored, decode_times=False, decode_timedelta=False)
-
-
-def _require_whole(path: Path) -> None:
-    size = path.stat().st_size
-    try:
-        with path.open("rb") as file:
-            needed = promised_bytes(file)
-    except (EOFError, LookupError, OSError, OverflowError, ValueError):
-        raise InputError(f"{path} is cut short or damaged in its header. Get a new copy.") from None
-    if size < needed:
-        raise InputError(
-            f"{path} is cut short: it has {size:,} of its {needed:,} bytes. Get a new copy."
-        )
-
-
-def open_lazily(path: Path, cache: Path | None = None) -> xr.Dataset:
+def open_lazily(path: Path, cache: Cache | None = None) -> xr.Dataset:
     """Open one file or store over a dimension of dates or years."""
     groups = _open_groups(path, cache)
     try:

@@ -9,10 +9,10 @@ import xarray as xr
 
 from esmval_poolreg.data.forms.cf_lookup import bounds_name
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
-from esmval_poolreg.data.meaning.missing_values import VALID_ATTRIBUTES, valid_range
 from esmval_poolreg.data.reading.cf.times import without_bounds
 from esmval_poolreg.data.reading.joining.networks import Stationed, as_stations, join_stations
 from esmval_poolreg.data.reading.joining.one_grid import on_one_grid
+from esmval_poolreg.data.storage.packing import PACKING_KEYS, without_packing
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import warning
@@ -159,17 +159,20 @@ def join_periods(
         ),
         key=lambda start: start[1],
     )
-    for name, values in joined.data_vars.items():
+    for values in joined.data_vars.values():
         if time in values.dims and values.dtype.kind in "fiu":
             values.attrs["poolreg_joins"] = json.dumps(starts[1:])
-            if set(VALID_ATTRIBUTES) & set(values.attrs):
-                # Each file may be packed in its own way, so the first one's range need not hold.
-                ranges = np.array([valid_range(part[name]) for part in parts])
-                values.attrs = {k: v for k, v in values.attrs.items() if k not in VALID_ATTRIBUTES}
-                values.attrs["valid_range"] = np.array([ranges.min(), ranges.max()])
-                values.encoding = {}
+    for name, variable in joined.variables.items():
+        if time in variable.dims and not _are_packed_alike([part[name] for part in parts]):
+            variable.encoding = without_packing(variable.encoding)
     notes.append(f"Joined along time: {listing(path.name for path in paths)}.")
     return joined.assign_attrs(notes_attribute(notes))
+
+
+def _are_packed_alike(parts: list[xr.DataArray]) -> bool:
+    """If not, the first file's packing may not hold the later values when they are saved."""
+    keys = (*PACKING_KEYS, "units")  # Dates are stored as numbers in these units.
+    return len({repr([part.encoding.get(key) for key in keys]) for part in parts}) == 1
 
 
 def _contents(part: xr.Dataset) -> dict[str, object]:

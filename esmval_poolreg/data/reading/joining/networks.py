@@ -7,15 +7,17 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.forms.cf_lookup import bounds_name
+from esmval_poolreg.data.forms.invalid import is_invalid
 from esmval_poolreg.data.forms.lazy import load
 from esmval_poolreg.data.forms.locations import as_labels, case_doubts
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
+from esmval_poolreg.data.meaning.missing_values import fill_note
 from esmval_poolreg.data.reading.tables.header import NAMES, key
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.errors import InputError, listing
 
 #: What must agree for the values of two files to mean the same.
-_MEANING = ("units", "cell_methods", "valid_range", "valid_min", "valid_max")
+_MEANING = ("units", "cell_methods")
 
 
 class Stationed(NamedTuple):
@@ -81,6 +83,7 @@ def join_stations(files: list[Stationed], paths: list[Path], remark: str = "") -
     last: dict[str, np.ndarray] = {}
     attributes: dict[str, dict[str, object]] = {}
     positions: dict[str, np.ndarray] = {}
+    n_invalid = 0
     for file in files:
         sites = np.array([column[label] for label in file.labels])
         rows = np.searchsorted(steps, file.times.values)
@@ -89,6 +92,7 @@ def join_stations(files: list[Stationed], paths: list[Path], remark: str = "") -
                 first[name], last[name] = np.full((2, len(steps), len(labels)), np.nan)
                 attributes[name] = variable.attrs
             values = load(variable).values
+            n_invalid += int(is_invalid(values).sum())
             i, j = np.nonzero(~np.isnan(values))
             last[name][rows[i], sites[j]] = values[i, j]
             new = np.flatnonzero(np.isnan(first[name][rows[i], sites[j]]))[::-1]
@@ -111,6 +115,7 @@ def join_stations(files: list[Stationed], paths: list[Path], remark: str = "") -
         joined[f"{time}_bnds"] = ((time, "bnds"), values)
     joined[time].attrs.pop("bounds", None)
     notes = [note for file in files for note in notes_of(file.source)] + case_doubts(labels)
+    notes += fill_note(n_invalid)
     notes.append(f"Joined as stations: {listing(path.name for path in paths)}. {remark}".strip())
     return joined.assign_attrs(notes_attribute(notes))
 

@@ -17,6 +17,7 @@ from esmval_poolreg.data.reading.tables.columns import HEAD, Body, split_bulk, t
 from esmval_poolreg.data.reading.tables.services import unfold_months
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Note, warning
+from esmval_poolreg.machine import stop_if_machine_fault
 from esmval_poolreg.options.base import MAX_TABLE_BYTES
 from esmval_poolreg.options.data import TableFormat
 
@@ -163,7 +164,8 @@ def _unpacked(path: Path) -> bytes:
             while _BEST_PACKING * len(content) > MAX_TABLE_BYTES and (block := file.read(2**20)):
                 require_size(path, size := size + len(block))
         return gzip.decompress(content)
-    except (OSError, EOFError, zlib.error):
+    except (OSError, EOFError, zlib.error) as error:
+        stop_if_machine_fault(error)
         raise InputError(f"{path.name} is compressed, and damaged. Get a new copy.") from None
 
 
@@ -283,6 +285,7 @@ def _workbook_rows(path: Path, wanted: str | None) -> list[Row]:
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, SyntaxError, OSError) as error:
+        stop_if_machine_fault(error)
         raise InputError(
             f"{path.name} is no readable xlsx workbook ({error}). Save it anew."
         ) from None
