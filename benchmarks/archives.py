@@ -1,9 +1,11 @@
-"""A study of deflated daily files beside CDO, which only cuts the same box from them.
+"""A study of daily files beside CDO, which only cuts the same box from them.
 
-Run: python benchmarks/archives.py FOLDER [cmip] [era5] [long]
-FOLDER gets about 35 GB of synthetic files, and keeps them. Needs `cdo` on the path, and Linux.
+Run: python benchmarks/archives.py FOLDER [cmip] [era5] [plain] [long] [--beside CHECKOUT]
+FOLDER gets about 45 GB of synthetic files, and keeps them. Needs `cdo` on the path, and Linux.
+With --beside, another version of the package takes turns with this one.
 """
 
+import argparse
 import os
 import shutil
 import subprocess
@@ -16,10 +18,12 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
+THIS, RUNS = Path(__file__).resolve().parents[1], 3
 ROWS, COLUMNS, DAYS = 144, 192, 3650
 LAYOUTS = {
     "cmip": {"datatype": "f4", "chunksizes": (1, ROWS, COLUMNS), "fill_value": 1e20},
     "era5": {"datatype": "i2", "chunksizes": (365, 36, 48), "fill_value": -32767},
+    "plain": {"datatype": "f4", "zlib": False, "contiguous": True, "fill_value": 1e20},
 }
 
 
@@ -38,7 +42,8 @@ def write(path, layout, seed):
             file.createVariable(name, "f8", name)[:] = values
             file[name].units = units
         file["time"].calendar = "noleap"
-        pr = file.createVariable("pr", dimensions=tuple(axes), zlib=True, complevel=1, **layout)
+        storage = {"zlib": True, "complevel": 1} | layout
+        pr = file.createVariable("pr", dimensions=tuple(axes), **storage)
         pr.units = "kg m-2 s-1"
         if layout["datatype"] == "i2":
             pr.scale_factor, pr.add_offset = 1e-7, 3e-3
@@ -67,7 +72,7 @@ def archive(folder, name, layout, n_datasets, decades):
     return folder
 
 
-def poolreg(folder, *more):
+def poolreg(checkout, folder, *more):
     """Return the whole command's seconds, and its largest process in megabytes."""
     words = ["attribute", "pr_D0_*.nc", "--covariate=gmst_D0.csv", "--plot-format=none"]
     words += ["--tiles=lon=4:12:2,lat=47:52:1.25", "--target=10", "--season=AMJJAS", *more]
@@ -75,7 +80,8 @@ def poolreg(folder, *more):
     with tempfile.TemporaryDirectory() as output:
         start = time.perf_counter()
         command = [sys.executable, "-m", "esmval_poolreg.cli", *words, "--output", output]
-        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+        environment = os.environ | {"PYTHONPATH": str(checkout)}
+        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         assert status == 0
@@ -92,23 +98,40 @@ def cdo(folder):
         return time.perf_counter() - start
 
 
-def main(root, *parts):
+def with_cache(checkout, folder):
+    """Return the seconds with a cold cache and with a warm one, and its megabytes."""
+    with tempfile.TemporaryDirectory() as cache:
+        cold, warm = (poolreg(checkout, folder, "--cache", cache)[0] for _ in range(2))
+        return cold, warm, sum(path.stat().st_size for path in Path(cache).iterdir()) / 1e6
+
+
+def best(measure, checkouts, folder):
+    """Let the versions take turns, and return each one's least figures."""
+    runs = [[measure(checkout, folder) for checkout in checkouts] for _ in range(RUNS)]
+    return np.min(runs, axis=0)
+
+
+def main(root, parts, checkouts):
     for name in [name for name in LAYOUTS if name in parts or not parts]:
         folder = archive(root, name, name, 8, 3)
-        runs = [(*poolreg(folder), cdo(folder)) for _ in range(2)]
-        ours, memory, theirs = np.min(runs, axis=0)
-        print(
-            f"{name}: {ours:.1f} s, {memory:.0f} MB; CDO {theirs:.1f} s: {theirs / ours:.2f} times"
-        )
-        with tempfile.TemporaryDirectory() as cache:
-            cold, warm = (poolreg(folder, "--cache", cache)[0] for _ in range(2))
-            size = sum(path.stat().st_size for path in Path(cache).iterdir()) / 1e6
-            print(f"  with a cache of {size:.0f} MB: {cold:.1f} s, and then {warm:.1f} s")
+        theirs = min(cdo(folder) for _ in range(2))
+        print(f"{name}: CDO {theirs:.1f} s")
+        figures = np.hstack([best(poolreg, checkouts, folder), best(with_cache, checkouts, folder)])
+        for checkout, (ours, memory, cold, warm, size) in zip(checkouts, figures, strict=True):
+            print(f"  {checkout}: {ours:.1f} s, {memory:.0f} MB: {theirs / ours:.2f} times")
+            print(f"    with a cache of {size:.0f} MB: {cold:.1f} s, and then {warm:.1f} s")
     for decades in (3, 30) if "long" in parts or not parts else ():
-        seconds, memory = poolreg(archive(root, f"long{decades}", "cmip", 2, decades))
-        print(f"Two datasets of {10 * decades} years: {seconds:.1f} s, {memory:.0f} MB")
+        figures = best(poolreg, checkouts, archive(root, f"long{decades}", "cmip", 2, decades))
+        print(f"Two datasets of {10 * decades} years")
+        for checkout, (seconds, memory) in zip(checkouts, figures, strict=True):
+            print(f"  {checkout}: {seconds:.1f} s, {memory:.0f} MB")
 
 
 if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each run would compile the package
-    main(*sys.argv[1:])
+    parser = argparse.ArgumentParser()
+    parser.add_argument("folder")
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--beside", type=lambda text: [Path(text).resolve()], default=[])
+    given = parser.parse_args()
+    main(given.folder, given.parts, [THIS, *given.beside])

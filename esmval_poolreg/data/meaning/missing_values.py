@@ -17,10 +17,10 @@ def with_stated_limits(screen: Screen, values: xr.DataArray) -> Screen:
     encoding = values.encoding
     is_packed = "scale_factor" in encoding or "add_offset" in encoding
     stored = np.dtype(encoding.get("dtype", int if is_packed else values.dtype))
+    is_netcdf = "source" in encoding and "dtype" in encoding
+    packing = Packing.of(stored, {**values.attrs, **encoding}, is_netcdf)
     # The default fill of floats is beyond any value, and so needs no code.
-    has_default_fill = "source" in encoding and "dtype" in encoding and stored.kind in "iu"
-    packing = Packing.of(stored, {**values.attrs, **encoding}, has_default_fill)
-    if packing.default_fill is not None:
+    if packing.default_fill is not None and stored.kind != "f":
         screen = replace(screen, codes=(*screen.codes, packing.unpacked(packing.default_fill)))
     return screen.within(*packing.unpacked_range())
 

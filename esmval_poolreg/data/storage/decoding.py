@@ -21,7 +21,7 @@ def decoded(group: StoredGroup) -> xr.Dataset:
     for name in _measured(dataset):
         variable = group.variables[name]
         if variable.dtype.kind in "fiu":
-            packing = Packing.of(variable.dtype, variable.attrs, name in group.prefilled)
+            packing = Packing.of(variable.dtype, variable.attrs, group.is_netcdf)
             measured[name] = _unpacked(variable, dataset.variables[name], packing)
     dataset = dataset.assign(measured)
     dataset.encoding = dict(group.encoding)
@@ -44,9 +44,11 @@ def _measured(dataset: xr.Dataset) -> list[str]:
 
 
 def _unpacked(stored: xr.Variable, like: xr.Variable, packing: Packing) -> xr.Variable:
-    """`like` is xarray's decoding, whose header and precision are kept."""
+    """`like` is xarray's decoding, whose header is kept, and its precision if that suffices."""
     is_whole = like.dtype.kind != "f" and not packing.is_packed
-    dtype = like.dtype if like.dtype.kind == "f" else np.dtype(float)
+    dtype = np.dtype(float)
+    if like.dtype.kind == "f":
+        dtype = np.result_type(like.dtype, packing.kind)
     values = lazy_variable(like, partial(_read, stored, packing, dtype), dtype)
     if is_whole and like.dtype == packing.kind and not _may_have_gaps(values, packing):
         values = like.copy(deep=False)  # Counts and stations' numbers stay integers.
@@ -64,11 +66,14 @@ def _may_have_gaps(values: xr.Variable, packing: Packing) -> bool:
 
 
 def _can_be_packed_again(like: xr.Variable, packing: Packing) -> bool:
-    """Integers need a fill value for the gaps, and xarray writes only one."""
+    """Integers need a fill value that they can hold, and xarray writes only one."""
     codes = np.unique(packing.missing)
     if packing.kind.kind == "f":
         return len(codes) <= 1
-    return len(codes) == 1 and "_Unsigned" not in like.encoding
+    if len(codes) != 1 or "_Unsigned" in like.encoding:
+        return False
+    limits = np.iinfo(packing.kind)
+    return bool(limits.min <= codes[0] <= limits.max and codes[0] % 1 == 0)
 
 
 def _read(stored: xr.Variable, packing: Packing, dtype: np.dtype, box: Box) -> np.ndarray:

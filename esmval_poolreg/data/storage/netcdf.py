@@ -22,12 +22,12 @@ _SMALL_BYTES, _MOST_BOUNDS = 2**24, 4
 
 
 class StoredGroup(NamedTuple):
-    """A group as it is stored. `prefilled` are the variables whose unwritten values are known."""
+    """A group as it is stored."""
 
     variables: dict[str, xr.Variable]
     attrs: dict[str, Any]
     encoding: dict[str, Any]
-    prefilled: frozenset[str] = frozenset()
+    is_netcdf: bool
 
 
 def stored_groups(path: Path, cache: Cache | None) -> dict[str, StoredGroup]:
@@ -86,9 +86,8 @@ def _stored(group: Any, version: FileVersion, cache: Cache | None) -> StoredGrou
         name: _without_handle(variable, f"{group.path.rstrip('/')}/{name}", version, cache)
         for name, variable in store.get_variables().items()
     }
-    prefilled = (name for name, own in group.variables.items() if own.get_fill_value() is not None)
     encoding = store.get_encoding() | {"source": str(version.path)}
-    return StoredGroup(variables, dict(store.get_attrs()), encoding, frozenset(prefilled))
+    return StoredGroup(variables, dict(store.get_attrs()), encoding, is_netcdf=True)
 
 
 def _without_handle(

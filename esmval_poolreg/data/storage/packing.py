@@ -37,9 +37,7 @@ class Packing:
     highest: float
 
     @classmethod
-    def of(
-        cls, stored: np.dtype, header: Mapping[Any, Any], has_default_fill: bool = False
-    ) -> "Packing":
+    def of(cls, stored: np.dtype, header: Mapping[Any, Any], is_netcdf: bool) -> "Packing":
         """`header` holds a variable's attributes, with those that xarray moved to the encoding."""
         stored = stored.newbyteorder("=")
         kind = _with_sign(stored, str(header.get("_Unsigned")).lower())
@@ -49,11 +47,13 @@ class Packing:
             for key in ("_FillValue", "missing_value")
             for number in _as_kind(_numbers(header.get(key)), stored, kind).tolist()
         ]
-        default_fill: Any = None
-        if has_default_fill and header.get("_FillValue") is None:
+        default_fill = None
+        # Bytes have so few values that none is set aside, unless the file says so.
+        if is_netcdf and stored.itemsize > 1 and header.get("_FillValue") is None:
             from netCDF4 import default_fillvals
 
-            default_fill = default_fillvals.get(stored.str[1:])
+            fills = _numbers(default_fillvals.get(stored.str[1:]))
+            default_fill = next(iter(_as_kind(fills, stored, kind).tolist()), None)
         limits = _stored_limits(header, stored, kind, scale, offset)
         return cls(kind, scale, offset, tuple(missing), default_fill, *limits)
 

@@ -43,7 +43,7 @@ def zarr_groups(path: Path) -> dict[str, StoredGroup]:
                 own = _headers(store / group.lstrip("/") / str(name))
                 variable = of_versions(variable, f"{name} in {store}", [*own, *shared])
             variables[str(name)] = variable
-        groups[group] = StoredGroup(variables, dataset.attrs, dataset.encoding)
+        groups[group] = StoredGroup(variables, dataset.attrs, dataset.encoding, is_netcdf=False)
     return groups
 
 

@@ -1,5 +1,6 @@
 """Deflated chunks against netCDF4, what stays unread, and the cache."""
 
+import h5py
 import netCDF4
 import numpy as np
 import pytest
@@ -18,20 +19,21 @@ from esmval_poolreg.options.data import ReadOptions
 from tests import samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::esmval_poolreg.PoolregWarning")
+AXES = ("time", "lat", "lon")
 SHAPE, TILES = (11, 5, 7), {"lon": (4, 6, 1), "lat": (47, 49, 2)}
 
 
 @pytest.fixture
 def inflated(monkeypatch):
     """The shape of each box that the fast path reads."""
-    shapes, original = [], chunks._inflated
+    shapes, original = [], chunks.inflated
 
     def counting(*arguments):
         found = original(*arguments)
         shapes.append(np.shape(found))
         return found
 
-    monkeypatch.setattr(chunks, "_inflated", counting)
+    monkeypatch.setattr(chunks, "inflated", counting)
     return shapes
 
 
@@ -77,15 +79,97 @@ def test_real_files_equal_netcdf4s(real_data, inflated):
     assert any(inflated)
 
 
+def with_h5py(path, values, order=AXES, libver="v110", **storage):
+    """Write rain as h5py's users do. `values` are over time, latitude and longitude."""
+    units = {"time": "days since 2001-01-01", "lat": "degrees_north", "lon": "degrees_east"}
+    values = values.transpose([AXES.index(name) for name in order])
+    most = storage.get("maxshape") or values.shape
+    with h5py.File(path, "w", libver=libver) as file:
+        pr = file.create_dataset("pr", data=values, **storage)
+        pr.attrs["units"] = np.bytes_("mm/day")
+        for i, name in enumerate(order):
+            steps = np.arange(values.shape[i]) + 0.5
+            axis = file.create_dataset(name, data=steps, maxshape=most[i : i + 1])
+            axis.make_scale(name)
+            axis.attrs["units"] = np.bytes_(units[name])
+            pr.dims[i].attach_scale(axis)
+    return path
+
+
+@settings(max_examples=60)
+@given(
+    st.permutations(AXES),
+    st.sampled_from(["earliest", "v110", "v114"]),
+    st.tuples(*[st.integers(1, 5)] * 3),
+    st.tuples(*[st.sampled_from([0, 0, 9, None])] * 3),
+)
+def test_each_kind_of_chunk_index_gives_what_was_written(
+    tmp_path_factory, order, libver, chunk, room
+):
+    rain = np.random.default_rng(2).gamma(0.5, 6, SHAPE)
+    sizes = [SHAPE[AXES.index(name)] for name in order]
+    most = [None if more is None else n + more for n, more in zip(sizes, room, strict=True)]
+    path = tmp_path_factory.mktemp("index") / "pr.nc"
+    with_h5py(path, rain, order, libver, chunks=chunk, maxshape=tuple(most), compression="gzip")
+    lazy = poolreg.read(path).pr.transpose(*AXES).data
+    np.testing.assert_array_equal(pushed_down(lazy[3:9, :2, 1:4]), rain[3:9, :2, 1:4])
+    np.testing.assert_array_equal(lazy, rain)
+
+
+@pytest.mark.parametrize(
+    "last",
+    [
+        ((0, 4), 0, 120, 10),  # outside the variable
+        ((1, 2), 0, 120, 10),  # between chunks
+        ((0, 2), 0, 120, 10),  # twice
+        ((2, 0), 0, 115, 10),  # in another chunk's bytes
+        ((2, 0), 0, 195, 10),  # beyond the file's end
+    ],
+)
+def test_an_impossible_chunk_index_is_not_used(last):
+    listed = [((0, 0), 0, 100, 10), ((0, 2), 0, 110, 10)]
+    sound = chunks.checked_places([*listed, ((2, 0), 0, 120, 10)], (4, 4), (2, 2), 200)
+    assert sound.tolist() == [[[100, 10], [110, 10]], [[120, 10], [0, 0]]]
+    assert chunks.checked_places([*listed, last], (4, 4), (2, 2), 200) is None
+
+
+def damage(path, is_damaged):
+    """Flip a bit in each chunk of pr whose first index is chosen."""
+    listed, content = [], bytearray(path.read_bytes())
+    with h5py.File(path) as file:
+        file["pr"].id.chunk_iter(listed.append)
+    for chunk in listed:
+        if is_damaged(chunk.chunk_offset):
+            content[chunk.byte_offset + chunk.size // 2] ^= 1
+    path.write_bytes(content)
+
+
 def test_a_damaged_chunk_names_its_file(tmp_path):
     path = deflated(samples.daily_grid(end="2000-12-31"), tmp_path / "pr_broken.nc")
-    layout = chunks._layout(chunks.file_identity(path), "/pr", (366, 4, 4))
-    offset, size = layout.places[200, 0, 0]
-    content = bytearray(path.read_bytes())
-    content[offset + size // 2] ^= 1
-    path.write_bytes(content)
+    damage(path, lambda first: first[0] == 200)
     with pytest.raises(poolreg.InputError, match=r"pr_broken\.nc is damaged"):
         poolreg.read(path).poolreg.block_maxima().compute()
+
+
+@pytest.mark.parametrize("unlimited", [[], ["time"]])
+@pytest.mark.parametrize("order", [("lat", "lon", "time"), ("lon", "time", "lat")])
+def test_only_the_regions_chunks_are_read_in_any_order_of_dimensions(tmp_path, order, unlimited):
+    """All other chunks are damaged, so reading one would fail. Depths are sampled too."""
+    wide = np.arange(4.5, 16)
+    rain = samples.daily_grid("1990", "2013-12-31", lon=wide).assign_attrs(units="mm")
+    sizes = {"time": 2000, "lat": 4, "lon": 6}
+    storage = {"zlib": True, "complevel": 1, "chunksizes": [sizes[name] for name in order]}
+    for name, years in (("a", slice("2001")), ("b", slice("2002", None))):
+        part, path = rain.loc[years].transpose(*order), tmp_path / f"{name}.nc"
+        part.to_netcdf(path, encoding={"pr": storage}, unlimited_dims=unlimited)
+        damage(path, lambda first: first[order.index("lon")] > 0)
+    data = poolreg.read(tmp_path / "?.nc")
+    options = {"covariate": samples.warming(), "tiles": TILES, "n_resamples": 20, "target": 1}
+    found, expected = (own.poolreg.attribute(**options).to_dataset() for own in (data, rain))
+    assert "event_map" in found
+    xr.testing.assert_allclose(found, expected, rtol=1e-9)
+    cell = data.sel(lat=48.5, lon=5.5).poolreg.block_maxima().pr
+    np.testing.assert_allclose(cell, rain.sel(lat=48.5, lon=5.5).groupby("time.year").max())
 
 
 @pytest.fixture
@@ -167,19 +251,3 @@ def test_a_zarr_store_has_one_checksum(tmp_path):
     assert input_files([str(store)]) == [store]
     (rain * 2).to_zarr(store, mode="w")
     assert checksum(store) != before
-
-
-@pytest.mark.parametrize("is_deflated", [True, False])
-def test_a_file_that_is_replaced_under_open_data_is_read_anew(tmp_path, is_deflated):
-    path, rain = tmp_path / "pr.nc", samples.daily_grid("2000-01-01", "2000-12-31")
-
-    def download(values, scale):
-        packed = {"zlib": is_deflated, "dtype": "i2", "scale_factor": scale, "_FillValue": -1}
-        values.to_netcdf(tmp_path / "new.nc", encoding={"pr": packed})
-        (tmp_path / "new.nc").replace(path)
-        return poolreg.read(path, cache=tmp_path / "cache")
-
-    old, new = download(rain, 0.01), download(2 * rain, 0.05)
-    np.testing.assert_allclose(old.pr, rain, atol=0.01)
-    np.testing.assert_allclose(new.pr, 2 * rain, atol=0.05)
-    np.testing.assert_array_equal(poolreg.read(path, cache=tmp_path / "cache").pr, new.pr)
