@@ -26,6 +26,10 @@ def write(path, stored, attributes, fill=None, written=DAYS, year=2001, **storag
         values.setncatts({"units": "m s-1", **attributes})
         values.set_auto_maskandscale(False)
         values[:written] = stored[:written]
+    return by_netcdf4(path)
+
+
+def by_netcdf4(path):
     with netCDF4.Dataset(path) as file:
         return file["v"][:].astype(float).filled(np.nan)
 
@@ -75,7 +79,7 @@ def test_values_equal_netcdf4s_and_are_saved_so(tmp_path_factory, variable):
     data = poolreg.read(folder / "v.nc")
     assert_as_netcdf4(data.v, expected)
     data.to_netcdf(folder / "again.nc")
-    assert_as_netcdf4(xr.load_dataset(folder / "again.nc").v, expected)
+    assert_as_netcdf4(by_netcdf4(folder / "again.nc"), expected)
 
 
 def unsigned_bytes(path, **keywords):
