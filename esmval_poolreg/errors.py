@@ -12,6 +12,10 @@ class UnavailableError(InputError):
     """Data that may be sound, but cannot be read here or now. A study does not go on without it."""
 
 
+class UnexplainedReadError(UnavailableError):
+    """netCDF4 failed on data that the user opened. The file or the machine may be the cause."""
+
+
 class PoolregWarning(UserWarning):
     """A result was produced, but needs a second look. `code` is that of the result's `Finding`."""
 

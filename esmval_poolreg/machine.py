@@ -28,6 +28,11 @@ _BY_NUMBER = {
 # Libraries in C, and Python itself, often give the cause only in words.
 _BY_WORDS = {os.strerror(number).lower(): text for number, text in _BY_NUMBER.items()} | {
     "memory allocation": _MEMORY,
+    "out of memory": _MEMORY,
+    "nanny failed to start": (
+        "A worker of Dask could not start, most often for lack of memory or file handles. Use "
+        "fewer workers, or raise the limits `ulimit -n` and `ulimit -v`."
+    ),
     "failed to map segment": _MEMORY,
     "can't start new thread": (
         "No further thread can be started. Raise the limits `ulimit -u` and `ulimit -v`, or use "
@@ -62,6 +67,11 @@ def machine_fault(error: BaseException) -> str | None:
     return None
 
 
+def fault_named_in(message: str) -> str | None:
+    """Return the cause and the fix, if a library's or a program's message names such a fault."""
+    return next((text for words, text in _BY_WORDS.items() if words in message.lower()), None)
+
+
 def plain_message(error: BaseException) -> str | None:
     """Return what a command says in place of a traceback, or nothing for an unforeseen error."""
     if isinstance(error, InputError):
@@ -70,7 +80,7 @@ def plain_message(error: BaseException) -> str | None:
         return machine_fault(error)
     if error.errno and error.strerror and error.strerror.endswith("."):  # our own sentence
         return error.strerror
-    if (fault := machine_fault(error)) is None or fault == str(error):
+    if error.errno is None or (fault := machine_fault(error)) is None:
         return str(error)
     return f"{fault} ({error})"
 
@@ -90,10 +100,10 @@ def stop_if_machine_fault(error: BaseException, needed_bytes: int = 0) -> None:
     require_room(needed_bytes)
 
 
-def require_room(needed_bytes: int = 0) -> None:
+def require_room(needed_bytes: int = 0, needed_handles: int = 0) -> None:
     """Raise the system's own error unless it has a few file handles and some memory to spare."""
     with ExitStack() as stack:
-        for _ in range(_SPARE_HANDLES):
+        for _ in range(_SPARE_HANDLES + needed_handles):
             stack.callback(os.close, os.open(os.devnull, os.O_RDONLY))
     np.empty(_SPARE_BYTES + needed_bytes, np.uint8)
 
@@ -103,8 +113,4 @@ def _own_fault(error: BaseException) -> str | None:
         return _MEMORY
     if isinstance(error, OSError) and error.errno in _BY_NUMBER:
         return _BY_NUMBER[error.errno]
-    message = str(error).lower()
-    for words, text in _BY_WORDS.items():
-        if words in message:
-            return text
-    return _BY_CLASS.get(type(error).__name__)
+    return fault_named_in(str(error)) or _BY_CLASS.get(type(error).__name__)

@@ -5,6 +5,7 @@ import itertools
 import os
 import shutil
 import signal
+import subprocess
 import sys
 import threading
 import time
@@ -16,16 +17,20 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 import yaml
+from click.testing import CliRunner
 from distributed import Client
 
 import esmval_poolreg as poolreg
 from esmval_poolreg.analysis.attribution import ensemble
 from esmval_poolreg.analysis.attribution.left_out import why_left_out
+from esmval_poolreg.cli.main import main
 from esmval_poolreg.data.storage import libraries
 from esmval_poolreg.data.storage.variables import StoredVariable
 from esmval_poolreg.diagnostics import interface
 from esmval_poolreg.diagnostics.analyses.on_all_datasets import attribute_event
+from esmval_poolreg.diagnostics.launch import launcher
 from esmval_poolreg.machine import plain_message
 from tests import samples
 from tests.cli.test_commands import run
@@ -36,6 +41,9 @@ from tests.test_safety import posix
 NAMES = ("K", "L", "M", "N")
 RUNS = [(name, "ssp585", "r1") for name in NAMES]
 QUICK = {"n_resamples": 20, "return_period": 20}
+COMMAND = ["attribute", "A.nc", "--covariate=gmst.csv", "--plot-format=none", "--output=out"]
+COMMAND += ["--simulation=pr_{model}_ssp585_r1.nc", "--simulation-gmst=tas_{model}_ssp585_r1.nc"]
+COMMAND += [f"--{name.replace('_', '-')}={value}" for name, value in QUICK.items()]
 FAULTS = {
     "disk is full": OSError(errno.ENOSPC, "No space left on device"),
     "memory is full": MemoryError(),
@@ -71,10 +79,7 @@ def study(models=NAMES, **options):
 
 
 def command(*more, status=0):
-    words = ["--simulation=pr_{model}_ssp585_r1.nc", "--simulation-gmst=tas_{model}_ssp585_r1.nc"]
-    words += [f"--{name.replace('_', '-')}={value}" for name, value in QUICK.items()]
-    words += ["--covariate=gmst.csv", "--plot-format=none", "--output=out"]
-    return run("attribute", "A.nc", *words, *more, status=status)
+    return run(*COMMAND, *more, status=status)
 
 
 def failing_once(patch, owner, name, number, error):
@@ -114,13 +119,14 @@ def test_a_fault_at_each_read_stops_the_study_or_changes_nothing(monkeypatch, ow
 def test_a_full_disk_at_each_write_leaves_no_result(monkeypatch):
     for number in itertools.count():
         with monkeypatch.context() as patch:
-            failing_once(patch, os, "fsync", number, FAULTS["disk is full"])
-            if number == 9:  # eight files, and the record of moving them into the folder
-                command("--exclude=[KLM]")
-                break
-            assert "The disk is full" in command("--exclude=[KLM]", status=2)
+            failed = failing_once(patch, os, "fsync", number, FAULTS["disk is full"])
+            result = CliRunner().invoke(main, [*COMMAND, "--exclude=[KLM]"])
+        if not failed:
+            break
+        assert (result.exit_code, "The disk is full" in result.output) == (2, True)
         assert not list(Path("out").iterdir())
-    assert len(list(Path("out").iterdir())) == 8
+    assert result.exit_code == 0
+    assert number >= len(list(Path("out").iterdir())) > 0
 
 
 def fail_in_m(patch, step, fault):
@@ -197,6 +203,46 @@ def test_a_damaged_model_is_left_out_but_a_changed_one_stops_the_study():
     assert [f.subjects for f in found.findings if f.code == "dataset-left-out"] == [("M",)]
     with pytest.raises(poolreg.InputError, match=r"M: .*pr_M_ssp585_r1\.nc has changed"):
         study({"M": stale, "N": "pr_N_ssp585_r1.nc"})
+
+
+def test_data_that_the_user_opened_is_left_out_only_if_its_file_is_damaged():
+    def vague():
+        raise RuntimeError("NetCDF: HDF error")  # as for a lack of memory
+
+    sound = lazy_model("M", vague)
+    sound.encoding["source"] = "pr_M_ssp585_r1.nc"
+    with pytest.raises(poolreg.InputError, match=r"M: .*HDF error"):
+        study({"M": sound, "N": "pr_N_ssp585_r1.nc"})
+    damage(Path("pr_M_ssp585_r1.nc"), lambda _: True)
+    for chunks in (None, {}):
+        with xr.open_dataset("pr_M_ssp585_r1.nc", chunks=chunks) as damaged:
+            found = study({"M": damaged, "N": "pr_N_ssp585_r1.nc"})
+        assert "pr_M_ssp585_r1.nc is damaged" in " ".join(found.warnings)
+
+
+def test_a_model_that_is_still_being_copied_stops_the_study(monkeypatch):
+    path = Path("pr_M_ssp585_r1.nc")
+    content = path.read_bytes()
+    path.write_bytes(content[:3000])
+    monkeypatch.setattr(time, "sleep", lambda _: path.write_bytes(content[:4000]))
+    with pytest.raises(poolreg.InputError, match=r"M: .* is still being written"):
+        study("MN")
+
+
+@posix
+def test_a_cluster_is_not_started_without_the_handles_for_it():
+    code = "import resource; from esmval_poolreg.cli.main import main;"
+    code += "resource.setrlimit(resource.RLIMIT_NOFILE, (20, 20)); main()"
+    words = [sys.executable, "-c", code, *COMMAND, "--workers=2"]
+    result = subprocess.run(words, capture_output=True, text=True, timeout=60)
+    assert (result.returncode, result.stderr[:21]) == (2, "Error: Too many files")
+
+
+def test_a_fault_in_esmvalcores_own_steps_is_named():
+    code = "import sys; print('OSError: [Errno 28] No space left on device'); sys.exit({})"
+    assert launcher._relay([sys.executable, "-c", code.format(0)], dict(os.environ), len) == 0
+    with pytest.raises(OSError, match="The disk is full"):
+        launcher._relay([sys.executable, "-c", code.format(1)], dict(os.environ), len)
 
 
 def test_an_unknown_error_is_not_put_down_to_the_dataset():

@@ -16,6 +16,9 @@ import click
 from esmval_poolreg.cli.flags import Command
 from esmval_poolreg.cli.stopping import was_stopped
 from esmval_poolreg.errors import InputError
+from esmval_poolreg.machine import require_room
+
+_HANDLES_A_PROCESS = 11
 
 
 def cluster_flags(command: Command) -> Command:
@@ -49,6 +52,8 @@ def _local_client(workers: int) -> Iterator[None]:
     import dask
     from distributed import Client
 
+    # Short of file handles, a cluster would try to start for ever.
+    require_room(needed_handles=_HANDLES_A_PROCESS * (workers + 1))
     # By default, workers hand freed memory back at once, and pay for it again in every batch.
     keep = dict.fromkeys(("MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_"), 2**25)
     key = "distributed.nanny.pre-spawn-environ"

@@ -11,7 +11,7 @@ import xarray as xr
 from esmval_poolreg.analysis.record import FORMAT_VERSION
 from esmval_poolreg.data.atomic_writes import atomic, write_netcdf, write_text
 from esmval_poolreg.data.reading.gridded.opening import readable_file
-from esmval_poolreg.data.storage.netcdf import open_netcdf
+from esmval_poolreg.data.storage.netcdf import global_attributes, load_group
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Finding, announce, findings_of
 from esmval_poolreg.output.report import Page, compose
@@ -152,21 +152,23 @@ def load_result(
     path: str | PathLike[str], wanted: str, required: Sequence[str], owner: str
 ) -> xr.Dataset:
     """Read a saved result of the wanted kind, or say why that is not possible."""
-    with open_netcdf(readable_file(Path(path).expanduser())) as stored:
-        kind, written = stored.attrs.get("poolreg_result"), stored.attrs.get("poolreg_format")
-        if kind != wanted or written is None:
-            raise InputError(
-                f"{path} holds {f'a result of the kind {kind!r}' if kind else 'no result'}, "
-                f"not a saved {wanted}. Pass a file that {owner}.to_netcdf wrote."
-            )
-        if written not in range(1, FORMAT_VERSION + 1):
-            raise InputError(
-                f"{path} has format {written}, and this release reads formats up to "
-                f"{FORMAT_VERSION}. Upgrade esmval_poolreg to open this newer file."
-            )
-        if lacking := [name for name in required if name not in stored.variables]:
-            raise InputError(f"{path} is damaged: it lacks {listing(lacking)}. Get a new copy.")
-        return stored.load().drop_encoding()
+    file = readable_file(Path(path).expanduser())
+    attributes = global_attributes(file)
+    kind, written = attributes.get("poolreg_result"), attributes.get("poolreg_format")
+    if kind != wanted or written is None:
+        raise InputError(
+            f"{path} holds {f'a result of the kind {kind!r}' if kind else 'no result'}, "
+            f"not a saved {wanted}. Pass a file that {owner}.to_netcdf wrote."
+        )
+    if written not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{path} has format {written}, and this release reads formats up to "
+            f"{FORMAT_VERSION}. Upgrade esmval_poolreg to open this newer file."
+        )
+    stored = load_group(file)
+    if lacking := [name for name in required if name not in stored.variables]:
+        raise InputError(f"{path} is damaged: it lacks {listing(lacking)}. Get a new copy.")
+    return stored.drop_encoding()
 
 
 def save_with_parts(
@@ -180,5 +182,4 @@ def save_with_parts(
 
 
 def load_part(path: str | PathLike[str], group: str) -> xr.Dataset:
-    with open_netcdf(readable_file(Path(path).expanduser()), group) as stored:
-        return stored.load().drop_encoding()
+    return load_group(readable_file(Path(path).expanduser()), group).drop_encoding()

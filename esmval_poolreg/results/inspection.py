@@ -23,7 +23,7 @@ from esmval_poolreg.data.reading.paths import matches
 from esmval_poolreg.data.reading.tables.results import read_result_table, results_in
 from esmval_poolreg.data.reading.tables.values import AS_FLAGS
 from esmval_poolreg.data.reduction import maxima_field
-from esmval_poolreg.data.storage.netcdf import open_netcdf
+from esmval_poolreg.data.storage.netcdf import global_attributes
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import NOTE, Note, findings_of, ranked, warnings_in
@@ -80,10 +80,11 @@ def _as_result(files: Sequence[str]) -> str:
     with suppress(InputError):
         (path, *_) = matches(Path(files[0]).expanduser())
         if not is_table(path):
-            with open_netcdf(readable_file(path)) as stored:
-                kind = stored.attrs.get("poolreg_result")
-                lines = map(warning_line, warnings_in(findings_of(stored.attrs)))
-                return "\n".join([f"{path.name} is a saved {kind}.", *lines]) if kind else ""
+            attributes = global_attributes(readable_file(path))
+            if not (kind := attributes.get("poolreg_result")):
+                return ""
+            lines = map(warning_line, warnings_in(findings_of(attributes)))
+            return "\n".join([f"{path.name} is a saved {kind}.", *lines])
         if path.stat().st_size < 2**20:
             table = read_result_table(path, TableFormat())
             results = {

@@ -17,7 +17,7 @@ from esmval_poolreg.data.reading.files import is_table
 from esmval_poolreg.data.reading.gridded.opening import readable_file
 from esmval_poolreg.data.reading.paths import matches
 from esmval_poolreg.data.reading.tables.results import read_result_table, results_in
-from esmval_poolreg.data.storage.netcdf import open_netcdf
+from esmval_poolreg.data.storage.netcdf import global_attributes
 from esmval_poolreg.findings.finding import Note
 from esmval_poolreg.options.analysis import CombineOptions
 from esmval_poolreg.options.data import TableFormat
@@ -187,9 +187,7 @@ def _datasets(
 def _open(path: Path, encoding: str | None) -> Any:
     if is_table(path):
         return read_result_table(path, TableFormat(encoding=encoding))
-    with open_netcdf(readable_file(path)) as stored:
-        kind = stored.attrs.get("poolreg_result")
-    if kind == "ensemble":
+    if global_attributes(readable_file(path)).get("poolreg_result") == "ensemble":
         return Ensemble.open(path)
     result = Attribution.open(path)
     return {result.to_dataset().attrs.get("name", path.stem): result}

@@ -78,11 +78,12 @@ def attribute_models(
 
 def prepared(task: Task) -> Job | str:
     """Read a dataset, or say why it is left out."""
+    data = None
     try:
         data, given = task.load()
         panel, options = prepare(data, given, task.selection, task.reference)
     except Exception as error:
-        return why_left_out(error, task.name)
+        return why_left_out(error, task.name, data)
     # The panel holds the covariate now, and the jobs themselves run side by side.
     options = replace(options, covariate=None, threads=options.threads or 1)
     return task.name, panel, options, task.reference, task.is_shown

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from esmval_poolreg.data.storage.netcdf import open_netcdf
+from esmval_poolreg.data.storage.netcdf import global_attributes
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.machine import stop_if_machine_fault
 
@@ -83,8 +83,6 @@ def earlier_runs(folder: Path) -> dict[str, Run]:
             path = folder / manifest_name(name)
             try:
                 digests = dict(json.loads(path.read_text("utf-8")))
-            except FileNotFoundError:
-                continue
             except (OSError, ValueError, TypeError) as error:
                 stop_if_machine_fault(error)
                 continue
@@ -104,7 +102,7 @@ def has_unlisted_run(folder: Path, command: str, runs: Mapping[str, Run]) -> boo
     ):
         return False
     try:
-        with open_netcdf(result) as stored:
-            return bool(stored.attrs.get("poolreg_result") == result.stem.replace("_", " "))
-    except InputError:
+        kind = global_attributes(result).get("poolreg_result")
+    except (InputError, PermissionError):
         return False
+    return bool(kind == result.stem.replace("_", " "))

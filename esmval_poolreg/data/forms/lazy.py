@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.forms.pushdown import pushed_down
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import UnexplainedReadError
 from esmval_poolreg.machine import stop_if_machine_fault
 from esmval_poolreg.progress import reading_bar
 from esmval_poolreg.stats.arrays import Ints
@@ -86,9 +86,9 @@ def load(values: xr.DataArray) -> xr.DataArray:
         if "NetCDF" not in str(error):
             raise
         stop_if_machine_fault(error)
-        raise InputError(
-            f"The values of {values.name} cannot be read ({error}). Open their file with "
-            "poolreg.read, which tells whether it is damaged."
+        raise UnexplainedReadError(
+            f"The values of {values.name} cannot be read ({error}). Their file may be damaged, or "
+            "the memory full. Open the file with poolreg.read, which reads it or names the cause."
         ) from error
 
 

@@ -22,7 +22,7 @@ NOTE_ATTRIBUTES = (_TEXT, _TYPED)
 MARK = "Caution: "
 
 
-def notes_of(data: xr.Dataset | xr.DataArray) -> list[Note]:
+def notes_of(data: xr.Dataset | xr.DataArray | xr.Variable) -> list[Note]:
     """Return the record so far."""
     typed = {_line(finding): finding for finding in from_json(data.attrs.get(_TYPED, "[]"))}
     return [

@@ -38,10 +38,13 @@ def in_chunks(values: xr.Variable, chunks: Sequence[Sequence[int]]) -> Any:
 def pushed_down(array: Any) -> Any:
     """Return the same values. If they are only rearranged parts of files, just those are read."""
     try:
-        blocks = _unread_blocks(array)
+        return _pushed_down(array)
     except Exception:  # After any surprise, the array is read as it stands.
         return array
-    if blocks is None:
+
+
+def _pushed_down(array: Any) -> Any:
+    if (blocks := _unread_blocks(array)) is None:
         return array
     if not array.ndim or len(blocks) > array.numblocks[0]:
         return _array(blocks, array.chunks, array.dtype)

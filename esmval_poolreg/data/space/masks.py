@@ -14,7 +14,8 @@ from esmval_poolreg.data.forms.locations import Locations
 from esmval_poolreg.data.space.detection import find_space
 from esmval_poolreg.data.space.overlaps import find_overlaps
 from esmval_poolreg.data.space.polygons import read_polygons
-from esmval_poolreg.data.storage.netcdf import open_netcdf
+from esmval_poolreg.data.storage.decoding import decoded
+from esmval_poolreg.data.storage.netcdf import ROOT, stored_groups
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Note, warning
 
@@ -30,8 +31,9 @@ def mask_shape(mask: Any, tiles: Locations, notes: list[Note]) -> Any:
         return shapely.union_all(read_polygons(mask, None)[1])
     if not (path := Path(found[1]).expanduser()).is_file():
         raise InputError(f"There is no mask file {path}. Check the path.")
-    with open_netcdf(path, decode_coords="all") as dataset:
-        return _cells(dataset, tiles, notes, found[2], float(found[3] or 0))
+    dataset = decoded(stored_groups(path, cache=None)[ROOT])
+    dataset = xr.decode_cf(dataset, decode_coords="all", decode_times=False, decode_timedelta=False)
+    return _cells(dataset, tiles, notes, found[2], float(found[3] or 0))
 
 
 @cache

@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from esmval_poolreg.data.storage.libraries import with_h5py
+from esmval_poolreg.data.storage.versions import lock_error
 from esmval_poolreg.errors import InputError, UnavailableError
 from esmval_poolreg.machine import stop_if_machine_fault
 
 #: What netCDF4 and h5py raise for a file that they cannot read.
-LIBRARY_ERRORS = (OSError, RuntimeError, ValueError, KeyError, OverflowError, AttributeError)
+LIBRARY_ERRORS = (OSError, RuntimeError, ValueError, LookupError, OverflowError, AttributeError)
 _OTHER_KINDS = {
     (b"PK\x03\x04", b"\x1f\x8b", b"BZh"): "is a compressed archive, not NetCDF. Unpack it.",
     (b"<", b"{"): "is a web page or a server's message, not NetCDF. Download it again.",
@@ -39,7 +40,7 @@ def why_not_opened(error: Exception, path: Path, file: BinaryIO) -> InputError:
         )
     return InputError(
         f"{path} cannot be read as NetCDF ({first_line(error)}). It is in another format, or it is "
-        "damaged or cut short. Check the path, or get a new copy."
+        "damaged or cut short. If it is being copied, wait for that. Otherwise get a new copy."
     )
 
 
@@ -47,7 +48,12 @@ def why_not_read(error: Exception, path: Path, name: str, needed_bytes: int) -> 
     """Return the error for a variable whose values could not be read."""
     stop_if_machine_fault(error, needed_bytes)
     name = name.lstrip("/")
-    if "filter" in first_line(error).lower() and "undefined" in first_line(error):
+    if isinstance(error, UnicodeError):
+        return InputError(
+            f"{name} in {path} holds text that is not UTF-8. Give it the attribute _Encoding with "
+            "its code page, or save the file without it."
+        )
+    if "undefined filter" in first_line(error):
         return UnavailableError(
             f"{name} in {path} is compressed with a filter that the NetCDF library here lacks. "
             "Run `pip install hdf5plugin`, which has the common filters, and try again. Or save "
@@ -60,25 +66,18 @@ def why_not_read(error: Exception, path: Path, name: str, needed_bytes: int) -> 
 
 
 def _locked(path: Path, file: BinaryIO) -> UnavailableError | None:
-    """Ask for the lock that HDF5 asks for."""
-    try:
-        import fcntl
-    except ImportError:  # Windows
-        return None
-    try:
-        fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except BlockingIOError:
+    error = lock_error(file)
+    if isinstance(error, BlockingIOError):
         return UnavailableError(
             f"{path} is open for writing in another program. Let that program finish or close the "
             "file, and try again."
         )
-    except OSError as error:
-        if _opens_as_hdf5(file):
-            return UnavailableError(
-                f"{path} lies on a file system that gives no locks ({first_line(error)}), and the "
-                "NetCDF library asks for one. Set the environment variable "
-                "HDF5_USE_FILE_LOCKING=FALSE, and start again."
-            )
+    if error is not None and _opens_as_hdf5(file):
+        return UnavailableError(
+            f"{path} lies on a file system that gives no locks ({first_line(error)}), and the "
+            "NetCDF library asks for one. Set the environment variable "
+            "HDF5_USE_FILE_LOCKING=FALSE, and start again."
+        )
     return None
 
 

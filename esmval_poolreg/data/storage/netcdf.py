@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import xarray as xr
-from xarray.backends import NetCDF4DataStore, StoreBackendEntrypoint
+from xarray.backends import NetCDF4DataStore
 
 from esmval_poolreg.data.storage.boxes import lazy_variable
 from esmval_poolreg.data.storage.cache import Cache
@@ -15,7 +15,7 @@ from esmval_poolreg.data.storage.failures import LIBRARY_ERRORS, why_not_opened
 from esmval_poolreg.data.storage.libraries import with_netcdf4
 from esmval_poolreg.data.storage.variables import StoredVariable
 from esmval_poolreg.data.storage.versions import FileVersion
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import InputError, UnavailableError
 
 ROOT = "/"
 _SMALL_BYTES, _MOST_BOUNDS = 2**24, 4
@@ -37,20 +37,19 @@ def stored_groups(path: Path, cache: Cache | None) -> dict[str, StoredGroup]:
         return {group.path: _stored(group, version, cache) for group in _groups(root)}
 
 
-@contextmanager
-def open_netcdf(path: Path, group: str = ROOT, **decoding: Any) -> Iterator[xr.Dataset]:
-    """Give a group as xarray decodes it, apart from its times. Load what must outlast the block."""
+def global_attributes(path: Path) -> dict[str, Any]:
+    with _opened(FileVersion.current(path)) as root:
+        return dict(NetCDF4DataStore(root, lock=False).get_attrs())
+
+
+def load_group(path: Path, group: str = ROOT) -> xr.Dataset:
+    """Return a whole group as xarray decodes it, apart from its times."""
     with _opened(FileVersion.current(path)) as root:
         store = NetCDF4DataStore(root if group == ROOT else root[group], lock=False)
-        dataset = xr.open_dataset(
-            store,
-            engine=StoreBackendEntrypoint,
-            decode_times=False,
-            decode_timedelta=False,
-            **decoding,
-        )
-        dataset.set_close(None)  # The file is closed here, and must not be closed twice.
-        yield dataset
+        variables = {name: own.load() for name, own in store.get_variables().items()}
+        attributes = dict(store.get_attrs())
+    stored = xr.Dataset(variables, attrs=attributes)
+    return xr.decode_cf(stored, decode_times=False, decode_timedelta=False).load()
 
 
 def is_small(variable: xr.Variable) -> bool:
@@ -63,14 +62,17 @@ def is_small(variable: xr.Variable) -> bool:
 @contextmanager
 def _opened(version: FileVersion) -> Iterator[Any]:
     with version.opened() as file:
-        if is_classic(file):
-            require_whole(version.path, file)
         try:
+            if is_classic(file):
+                require_whole(version.path, file)
             with with_netcdf4(version.path, file) as root:
                 yield root
-        except InputError:
+        except UnavailableError:
             raise
         except LIBRARY_ERRORS as error:
+            version.require_at_rest()
+            if isinstance(error, InputError):
+                raise
             raise why_not_opened(error, version.path, file) from error
 
 
@@ -94,7 +96,7 @@ def _without_handle(
     variable: xr.Variable, name: str, version: FileVersion, cache: Cache | None
 ) -> xr.Variable:
     if is_small(variable):
-        with suppress(RuntimeError):  # If it is needed after all, a later read says what is wrong.
+        with suppress(*LIBRARY_ERRORS):  # If it is needed after all, a later read gives the cause.
             return variable.load()
     dtype = variable.dtype if variable.dtype.isnative else variable.dtype.newbyteorder("=")
     stored = StoredVariable(

@@ -62,8 +62,8 @@ class Packing:
         return self.scale is not None or self.offset is not None
 
     @property
-    def rules_out_values(self) -> bool:
-        return self.default_fill is not None or self.lowest > -np.inf or self.highest < np.inf
+    def has_range(self) -> bool:
+        return self.lowest > -np.inf or self.highest < np.inf
 
     def unpack(self, stored: np.ndarray, dtype: np.dtype) -> np.ndarray:
         """Return the values as floats, with NaN where there are none."""

@@ -12,7 +12,7 @@ from esmval_poolreg.data.storage.boxes import Box, lazy_variable
 from esmval_poolreg.data.storage.failures import first_line
 from esmval_poolreg.data.storage.netcdf import StoredGroup
 from esmval_poolreg.data.storage.versions import FileVersion
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import InputError, UnavailableError
 from esmval_poolreg.machine import stop_if_machine_fault
 
 ZARR_HEADERS = (".zgroup", ".zmetadata", ".zarray", ".zattrs", "zarr.json")
@@ -31,9 +31,14 @@ def zarr_groups(path: Path) -> dict[str, StoredGroup]:
         opened = xr.open_groups(store, engine="zarr", cache=False, **_AS_STORED)
     except Exception as error:  # The errors of Zarr and its codecs share no narrower class.
         stop_if_machine_fault(error)
+        if isinstance(error, ImportError) or "codec" in repr(error).lower():
+            raise UnavailableError(
+                f"{path} needs a codec that Zarr lacks here ({first_line(error)}). Install the "
+                "package that provides it."
+            ) from error
         raise InputError(
-            f"{path} cannot be read as Zarr ({first_line(error)}). If that names a codec, install "
-            "its package. Otherwise check the path, or get a new copy."
+            f"{path} cannot be read as Zarr ({first_line(error)}). Check the path, or get a new "
+            "copy."
         ) from error
     groups = {}
     for group, dataset in opened.items():

@@ -12,7 +12,7 @@ from esmval_poolreg.data.storage import chunks
 from esmval_poolreg.data.storage.boxes import Box, shape_of
 from esmval_poolreg.data.storage.cache import Cache
 from esmval_poolreg.data.storage.failures import LIBRARY_ERRORS, why_not_opened, why_not_read
-from esmval_poolreg.data.storage.libraries import with_h5py, with_netcdf4
+from esmval_poolreg.data.storage.libraries import with_h5py, with_netcdf4, would_share_a_header
 from esmval_poolreg.data.storage.versions import FileVersion
 from esmval_poolreg.errors import InputError
 from esmval_poolreg.machine import machine_fault
@@ -38,6 +38,8 @@ class StoredVariable:
     def _from_file(self, box: Box) -> np.ndarray:
         with self.version.opened() as file:
             values = self._by_fast_path(file, box)
+            if values is None and would_share_a_header(file):
+                values = self._by_h5py(file, box)
             if values is None:
                 values = self._by_netcdf4(file, box)
         return np.asarray(values, self.dtype)
@@ -73,7 +75,7 @@ class StoredVariable:
         raise why_not_read(failure, path, self.name, needed_bytes) from failure
 
     def _by_h5py(self, file: BinaryIO, box: Box) -> np.ndarray | None:
-        """h5py has filters that netCDF4 lacks. It also passes on the system's own errors."""
+        """h5py shares no header, has filters that netCDF4 lacks, and passes on system errors."""
         with suppress(ImportError):
             import hdf5plugin  # noqa: F401 (gives h5py further filters)
         try:

@@ -1,6 +1,8 @@
 """One version of a file. Data that was read from it is never completed from another."""
 
 import os
+import threading
+import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,7 +13,9 @@ from typing import BinaryIO, NamedTuple
 from esmval_poolreg.errors import UnavailableError
 
 _SAMPLE_BYTES = 2**14
+_RECENT_SECONDS, _PAUSE_SECONDS = 5.0, 0.5
 _own_descriptors: set[int] = set()
+_descriptors_lock = threading.Lock()
 
 
 class Identity(NamedTuple):
@@ -49,6 +53,8 @@ class FileVersion:
         with self._checked() as file:
             try:
                 yield file
+            except UnavailableError:
+                raise
             except Exception:
                 self.require_unchanged()  # A change would explain any other error.
                 raise
@@ -57,6 +63,18 @@ class FileVersion:
     def require_unchanged(self) -> None:
         with self._checked():
             pass
+
+    def require_at_rest(self) -> None:
+        """Refuse a file that is still being copied or downloaded. That takes no lock."""
+        if abs(time.time() - self.identity.modified / 1e9) > _RECENT_SECONDS:
+            return
+        time.sleep(_PAUSE_SECONDS)
+        try:
+            self.require_unchanged()
+        except UnavailableError:
+            raise UnavailableError(
+                f"{self.path} is still being written. Wait until it is complete, and try again."
+            ) from None
 
     @contextmanager
     def _checked(self) -> Iterator[BinaryIO]:
@@ -79,18 +97,36 @@ def is_open_elsewhere(file: BinaryIO) -> bool:
     if not os.path.isdir("/dev/fd"):
         return False
     own = os.fstat(file.fileno())
-    for descriptor in set(map(int, os.listdir("/dev/fd"))) - _own_descriptors:
-        with suppress(OSError):  # closed by now
-            if os.path.samestat(own, os.fstat(descriptor)):
-                return True
+    with _descriptors_lock:
+        for descriptor in set(map(int, os.listdir("/dev/fd"))) - _own_descriptors:
+            with suppress(OSError):  # closed by now
+                if os.path.samestat(own, os.fstat(descriptor)):
+                    return True
     return False
+
+
+def lock_error(file: BinaryIO) -> OSError | None:
+    """Try the lock that HDF5 takes for reading. A writer's lock gives a BlockingIOError."""
+    try:
+        import fcntl
+    except ImportError:  # Windows
+        return None
+    try:
+        fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        fcntl.flock(file, fcntl.LOCK_UN)
+    except OSError as error:
+        return error
+    return None
 
 
 @contextmanager
 def _open(path: Path) -> Iterator[BinaryIO]:
-    with path.open("rb") as file:
+    with _descriptors_lock:
+        file = path.open("rb")
         _own_descriptors.add(file.fileno())
-        try:
-            yield file
-        finally:
+    try:
+        yield file
+    finally:
+        with _descriptors_lock:
             _own_descriptors.discard(file.fileno())
+            file.close()

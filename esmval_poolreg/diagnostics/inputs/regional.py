@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from esmval_poolreg.data.storage.netcdf import open_netcdf
+from esmval_poolreg.data.storage.netcdf import ROOT, stored_groups
 from esmval_poolreg.diagnostics.inputs.datasets import facet
 from esmval_poolreg.diagnostics.inputs.outline import Metadata
 
@@ -46,11 +46,11 @@ def box_kept(steps: Mapping[str, Any]) -> tuple[float, float, float, float]:
 def _share_of_globe(path: str) -> float:
     """An area mean keeps the bounds of its area. An axis without bounds tells nothing."""
     share = 1.0
-    with open_netcdf(Path(path), decode_coords=False) as dataset:
-        for variable in dataset.variables.values():
-            axis, bounds = (variable.attrs.get(key) for key in ("standard_name", "bounds"))
-            if axis in ("latitude", "longitude") and bounds in dataset.variables:
-                edges = np.radians(dataset.variables[bounds].values)
-                spans = np.ptp(np.sin(edges)) / 2, np.ptp(edges) / (2 * np.pi)
-                share *= min(1.0, float(spans[axis == "longitude"]))
+    variables = stored_groups(Path(path), cache=None)[ROOT].variables
+    for variable in variables.values():
+        axis, bounds = (variable.attrs.get(key) for key in ("standard_name", "bounds"))
+        if axis in ("latitude", "longitude") and bounds in variables:
+            edges = np.radians(variables[bounds].values)
+            spans = np.ptp(np.sin(edges)) / 2, np.ptp(edges) / (2 * np.pi)
+            share *= min(1.0, float(spans[axis == "longitude"]))
     return share

@@ -15,6 +15,7 @@ from esmval_poolreg.diagnostics.interface import ERROR_PREFIX
 from esmval_poolreg.diagnostics.launch import closing
 from esmval_poolreg.diagnostics.launch.recipe_folder import RECIPE_FOLDER
 from esmval_poolreg.errors import InputError
+from esmval_poolreg.machine import fault_named_in
 
 _STAND_IN = Path(__file__).resolve().parents[1] / "standin"
 _FAILED_LOG = re.compile(r"failed with return code 2\. See the log in (.+log\.txt)")
@@ -60,7 +61,7 @@ def run_recipe(
 
 def _relay(command: list[str], variables: dict[str, str], on_line: Callable[[str], None]) -> int:
     """Pass the output on. ESMValCore only names a failed script's log, so fetch the cause."""
-    failed = []
+    failed, fault = [], None
     with subprocess.Popen(
         command,
         env=variables | {"PYTHONUNBUFFERED": "1"},
@@ -72,8 +73,11 @@ def _relay(command: list[str], variables: dict[str, str], on_line: Callable[[str
         for line in process.stdout or ():
             on_line(line)
             failed += _FAILED_LOG.findall(line)
+            fault = fault or fault_named_in(line)
     for script_log in failed:
         for line in Path(script_log).read_text(errors="replace").splitlines():
             if ERROR_PREFIX in line:
                 raise InputError(line.partition(ERROR_PREFIX)[2])
+    if process.returncode and fault:
+        raise OSError(fault)
     return process.returncode

@@ -114,3 +114,18 @@ for spare in range(6):
 """
     printed = subprocess.check_output([sys.executable, "-c", code, tmp_path / "pr.nc"])
     assert set(map(float, printed.split())) == {errno.EMFILE, RAIN.max().item()}
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_codec_that_zarr_lacks(tmp_path):
+    RAIN.to_zarr(store := tmp_path / "pr.zarr")
+    for header in store.rglob("zarr.json"):
+        header.write_text(header.read_text().replace('"zstd"', '"rare"'))
+    with pytest.raises(UnavailableError, match="needs a codec"):
+        poolreg.read(store)
+
+
+def test_bad_text_in_another_group_spares_the_data(path):
+    with h5py.File(path, "a") as file:
+        file.create_dataset("about/names", data=[b"Z\xfcrich"], dtype=h5py.string_dtype("ascii"))
+    np.testing.assert_array_equal(poolreg.read(path).pr, RAIN)

@@ -159,3 +159,30 @@ def test_what_was_joined_is_saved_whole(tmp_path, first):
     saved = poolreg.read(tmp_path / "joined.nc")
     xr.testing.assert_equal(saved.pr, data.pr)
     assert saved.pr.max().compute() == 180.25
+
+
+def test_the_range_is_on_record_after_the_users_own_steps(tmp_path):
+    numbers = np.arange(DAYS, dtype="i2")
+    write(tmp_path / "a.nc", numbers, {}, fill=-1)
+    write(tmp_path / "b.nc", numbers, {"valid_max": np.int16(300)}, fill=-1, year=2002)
+    values = poolreg.read(tmp_path / "?.nc", join="time").v
+    yearly = values.resample(time="YS").max(keep_attrs=True).compute().poolreg.block_maxima()
+    assert "outside the valid range" in yearly.poolreg_notes
+
+
+def test_a_scale_that_was_written_as_text(tmp_path):
+    numbers = np.arange(DAYS, dtype="i2")
+    write(path := tmp_path / "a.nc", numbers, {})
+    with netCDF4.Dataset(path, "a") as file:
+        file["v"].scale_factor = "0.1"
+    np.testing.assert_allclose(poolreg.read(path).v, numbers / 10)
+
+
+def test_a_masks_unwritten_cells_keep_nothing(tmp_path):
+    rain = samples.daily_grid()
+    rain[0].drop_vars("time").to_dataset().drop_vars("pr").to_netcdf(path := tmp_path / "orog.nc")
+    with netCDF4.Dataset(path, "a") as file:
+        file.createVariable("orog", "u2", ("lat", "lon"))[:2] = 500
+    tile = rain.poolreg.tiles(lon=(4, 8, 4), lat=(47, 51, 4), mask=f"{path}>100")
+    south = rain[:, :2].weighted(np.cos(np.radians(rain.lat[:2]))).mean(["lat", "lon"])
+    np.testing.assert_allclose(tile.squeeze(), south, rtol=1e-4)

@@ -3,6 +3,7 @@
 import mmap
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import netCDF4
@@ -13,6 +14,7 @@ import xarray as xr
 
 import esmval_poolreg as poolreg
 from esmval_poolreg.data.storage import chunks, libraries
+from esmval_poolreg.data.storage.versions import is_open_elsewhere
 from tests import samples
 
 RAIN = samples.daily_grid("2000-01-01", "2000-03-31")
@@ -68,13 +70,15 @@ def test_a_new_reading_is_right_and_the_old_data_refuses(form, change, cache):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Windows does not replace open files")
-@pytest.mark.parametrize("has_mmap", [True, False])
+@pytest.mark.parametrize("is_large", [True, False])
 @pytest.mark.parametrize("change", [copied_over, swapped])
 @pytest.mark.parametrize("form", ["deflated", "contiguous"])
 @pytest.mark.parametrize("opener", [xr.open_dataset, netCDF4.Dataset])
-def test_the_users_own_handle_lends_no_old_header(opener, form, change, has_mmap, monkeypatch):
+def test_the_users_own_handle_lends_no_old_header(opener, form, change, is_large, monkeypatch):
     path, _ = download("data", 1, form), download("next", 2, form)
-    if not has_mmap:
+    if is_large:
+        monkeypatch.setattr(libraries, "_MOST_COPIED_BYTES", 1000)
+    else:
         monkeypatch.setattr(mmap, "mmap", no_mmap)
     with opener(path.resolve()) as handle:
         np.testing.assert_allclose(handle["pr"][:], RAIN, atol=0.01)
@@ -95,6 +99,30 @@ def test_a_large_open_file_without_mmap_is_read_once_it_is_closed(monkeypatch):
     with netCDF4.Dataset(path), pytest.raises(poolreg.InputError, match="open elsewhere"):
         poolreg.read(path)
     np.testing.assert_allclose(poolreg.read(path).pr, RAIN, atol=0.01)
+
+
+def test_our_own_threads_do_not_count_as_another_opening(monkeypatch):
+    def spy(file):
+        answers.append(is_open_elsewhere(file))
+        return answers[-1]
+
+    answers = []
+    monkeypatch.setattr(libraries, "is_open_elsewhere", spy)
+    lazy = poolreg.read(download("data", 1, "contiguous")).pr.data
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda _: lazy.compute(scheduler="sync"), range(60)))
+    assert set(answers) == {False}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs locks")
+def test_a_file_with_unsaved_edits_is_refused_but_a_temporary_file_is_read():
+    path = download("data", 1)
+    with netCDF4.Dataset(path, "a") as file:
+        file["pr"][0, 0, 0] = 177
+        with pytest.raises(poolreg.InputError, match="open for writing"):
+            poolreg.read(path)
+    with path.open("r+b"):  # as NamedTemporaryFile holds it
+        assert poolreg.read(path).pr.max().compute() == pytest.approx(177)
 
 
 def test_a_change_during_a_read_is_refused_and_not_kept(monkeypatch):

@@ -22,7 +22,7 @@ from esmval_poolreg.data.storage.failures import first_line
 from esmval_poolreg.data.storage.netcdf import ROOT, stored_groups
 from esmval_poolreg.data.storage.stores import zarr_groups
 from esmval_poolreg.data.time.axis import UndatedError, find_time
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import InputError, UnavailableError
 from esmval_poolreg.machine import stop_if_machine_fault
 
 _SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5", *grib.SUFFIXES)
@@ -64,13 +64,15 @@ def _open_groups(path: Path, cache: Cache | None) -> dict[str, xr.Dataset]:
     for name, group in stored.items():
         try:
             groups[name] = decoded(group)
-        except InputError:
+        except UnavailableError:
             raise
-        except (ValueError, TypeError) as error:
+        except (ValueError, TypeError, AttributeError) as error:
             if name != ROOT and groups[ROOT].data_vars:  # The top level alone may serve.
                 top = groups[ROOT]
                 note = f"Only the top level of {path.name} was read: {name} cannot be decoded."
                 return {ROOT: top.assign_attrs(notes_attribute([*notes_of(top), note]))}
+            if isinstance(error, InputError):
+                raise
             raise InputError(
                 f"{path} has a header that xarray cannot decode ({first_line(error)}). Correct "
                 "that in the file, or save only the variable that you need."

@@ -159,9 +159,10 @@ def join_periods(
         ),
         key=lambda start: start[1],
     )
-    for values in joined.data_vars.values():
+    for name, values in joined.data_vars.items():
         if time in values.dims and values.dtype.kind in "fiu":
             values.attrs["poolreg_joins"] = json.dumps(starts[1:])
+            values.attrs |= notes_attribute(n for part in parts for n in notes_of(part[name]))
     for name, variable in joined.variables.items():
         if time in variable.dims and not _are_packed_alike([part[name] for part in parts]):
             variable.encoding = without_packing(variable.encoding)
