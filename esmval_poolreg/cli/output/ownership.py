@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from esmval_poolreg.data.storage.netcdf import global_attributes
 from esmval_poolreg.errors import InputError
-from esmval_poolreg.machine import stop_if_machine_fault
+from esmval_poolreg.machine import machine_fault
 
 _RESULTS = {
     "select": "selection",
@@ -84,7 +84,8 @@ def earlier_runs(folder: Path) -> dict[str, Run]:
             try:
                 digests = dict(json.loads(path.read_text("utf-8")))
             except (OSError, ValueError, TypeError) as error:
-                stop_if_machine_fault(error)
+                if machine_fault(error):
+                    raise
                 continue
             has_parts = any(file.startswith("attribution_") for file in digests)
             if name != "synthesis" or has_parts == (command == "attribute"):
