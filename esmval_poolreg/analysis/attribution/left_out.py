@@ -37,11 +37,15 @@ def _found_in_files(data: Any) -> InputError | None:
     """Read the files that the user's xarray data names with our reader, which tells the cause."""
     members = data if is_list(data) else [data]
     sources = {getattr(member, "encoding", {}).get("source") for member in members}
-    try:
-        for source in sorted(filter(os.path.isfile, filter(None, sources))):
-            read(source).count().compute()
-    except InputError as error:
-        return error
+    for source in sorted(filter(os.path.isfile, filter(None, sources))):
+        try:
+            whole = read(source)
+        except InputError:  # The user may have mended its layout, so this proves nothing.
+            continue
+        try:
+            whole.count().compute()
+        except InputError as error:
+            return error
     return None
 
 

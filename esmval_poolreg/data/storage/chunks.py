@@ -19,7 +19,7 @@ from esmval_poolreg.stats.arrays import Ints
 
 _DEFLATE, _SHUFFLE = 1, 2  # HDF5's numbers of these filters
 # Each read gives up the GIL, so neighbours are read together, up to about this size.
-_BYTES_A_READ = 2**20
+_BYTES_A_READ = 2**19
 
 
 class ChunkIndex(NamedTuple):

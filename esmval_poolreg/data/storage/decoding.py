@@ -38,7 +38,7 @@ def decoded(group: StoredGroup) -> xr.Dataset:
 
 
 def _measured(dataset: xr.Dataset) -> list[str]:
-    """Positions and times are spared: their valid range is often stale, and they need no scale."""
+    """Positions and times are spared: their valid range is often stale."""
     spared = {bounds_name(dataset, str(name)) for name in dataset.variables}
     spared |= {*candidates(dataset, "latitude"), *candidates(dataset, "longitude")}
     return [

@@ -95,7 +95,7 @@ def tables(tmp_path_factory):
     return folder, truth, readings(ROOT, folder)
 
 
-@pytest.mark.parametrize("commit", ["75ccc97", "f703a3b", "4f1236d"])
+@pytest.mark.parametrize("commit", ["75ccc97", "f703a3b", "4f1236d", "29e72b5"])
 def test_what_a_release_read_correctly_still_reads(tmp_path, tables, commit):
     folder, truth, now = tables
     try:
