@@ -36,7 +36,7 @@ class ChunkIndex(NamedTuple):
     places: Ints
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=256)  # Dask takes the blocks of several datasets in no order of files.
 def chunk_index(version: FileVersion, name: str) -> ChunkIndex | None:
     """Return where a variable's chunks lie, or nothing if that is not certain."""
     found: list[Any] = []
