@@ -39,9 +39,9 @@ def is_gridded_file(path: Path) -> bool:
 
 def readable_file(pattern: Path) -> Path:
     """Return the first file that a path or pattern names, or say why it cannot be read."""
-    _start(pattern)
     if (found := matches(pattern)[0]).is_dir():
         raise InputError(f"{pattern} is a folder. Name the NetCDF file in it.")
+    _start(found)  # which explains a lack of rights
     return found
 
 
