@@ -8,6 +8,7 @@ from dataclasses import MISSING, fields
 from pathlib import Path
 
 from esmval_poolreg.diagnostics.settings import BY_SCRIPT
+from esmval_poolreg.errors import REFUSALS
 from esmval_poolreg.findings.codes import CODES
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -17,6 +18,10 @@ LETTERS = dict(zip(BY_SCRIPT, "STFAMC", strict=True))
 
 def code_rows():
     return [f"| `{code}` | {about.meaning} | {about.advice} |" for code, about in CODES.items()]
+
+
+def refusal_rows():
+    return [f"| `{code}` | {kind.__doc__.rstrip('.')} |" for code, kind in REFUSALS.items()]
 
 
 def setting_rows():
@@ -43,10 +48,14 @@ def shown(default):
 
 def synced():
     """Return each page as it should be."""
-    tables = {"warnings.md": ("Code", code_rows()), "recipes.md": ("Setting", setting_rows())}
+    tables = [
+        ("warnings.md", "Code", code_rows()),
+        ("warnings.md", "Refusal", refusal_rows()),
+        ("recipes.md", "Setting", setting_rows()),
+    ]
     pages = {}
-    for name, (first, rows) in tables.items():
-        text = (DOCS / name).read_text("utf-8")
+    for name, first, rows in tables:
+        text = pages.get(DOCS / name) or (DOCS / name).read_text("utf-8")
         table = re.search(rf"^\| {first} \|.*\n\| ---.*\n((?:\|.*\n)*)", text, re.MULTILINE)
         pages[DOCS / name] = text[: table.start(1)] + "\n".join(rows) + "\n" + text[table.end(1) :]
     return pages

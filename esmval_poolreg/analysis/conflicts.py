@@ -6,7 +6,7 @@ Every fit asks these rules. So do a study's plan and a recipe's check, before an
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import ConflictError, listing
 from esmval_poolreg.options.base import is_stated
 
 Settings = Mapping[str, Any]
@@ -62,4 +62,4 @@ def of_an_attribution(given: Settings, covariates: Collection[str]) -> Iterator[
 
 def refuse(*conflicts: str) -> None:
     if conflicts:
-        raise InputError(" ".join(conflicts))
+        raise ConflictError(" ".join(conflicts))

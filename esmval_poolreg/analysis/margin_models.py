@@ -10,7 +10,7 @@ from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.meaning.description import is_temperature
 from esmval_poolreg.data.meaning.units import AMOUNT
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import CovariateError, ModelError, listing
 from esmval_poolreg.machine import stop_if_machine_fault
 from esmval_poolreg.options.analysis import ModelOptions
 from esmval_poolreg.options.base import is_stated
@@ -86,17 +86,17 @@ def _custom_margins(model: MarginModel, panel: Panel, options: ModelOptions) -> 
         margins.contrast(trial)
     except Exception as error:  # whatever the user's code raises
         stop_if_machine_fault(error)
-        raise InputError(
+        raise ModelError(
             f"The model {model.name!r} failed on a trial batch: {error!r}. gev(p, c) must return "
             f"location, scale and shape, and c holds: {listing(panel.covariates.names)}."
         ) from error
     if not (np.isfinite(gev).all() and (gev.scale > 0).all()):
-        raise InputError(
+        raise ModelError(
             f"At its start {dict(start)}, the model {model.name!r} has no finite GEV with a "
             "positive scale. Change the start."
         )
     if taken := [n for n in margins.names if _RESERVED.fullmatch(n) or not n.isidentifier()]:
-        raise InputError(f"These parameter names are reserved or no words: {listing(taken)}.")
+        raise ModelError(f"These parameter names are reserved or no words: {listing(taken)}.")
     return margins
 
 
@@ -146,13 +146,13 @@ def _check_covariates(panel: Panel, *, exponential: bool) -> None:
     if len(panel.c) > len(names) + 1 and (
         constant or np.linalg.matrix_rank((panel.c - mean) / spread, rtol=1e-8) < len(names)
     ):
-        raise InputError(
+        raise CovariateError(
             f"The covariates ({listing(names)}) are constant or collinear in the data's years, so "
             "no trend can be fitted. Drop one, or use model='stationary'."
         )
     for name, centre, width in zip(names, mean, spread, strict=True):
         if exponential and abs(centre) > max(5.0, _LARGEST_OFFSET * width):
-            raise InputError(
+            raise CovariateError(
                 f"The covariate {name} lies near {centre:g}, but this model's parameters refer to "
                 "its zero. Pass anomalies, such as poolreg.gmst makes."
             )

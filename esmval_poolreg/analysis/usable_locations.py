@@ -9,7 +9,13 @@ from esmval_poolreg.analysis.conflicts import needs_positive_values
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.meaning.description import LEAST_RAIN_MM, is_temperature
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import (
+    ConflictError,
+    LimitError,
+    PositionError,
+    TooLittleDataError,
+    listing,
+)
 from esmval_poolreg.findings.finding import Finding
 from esmval_poolreg.options.analysis import HomogeneityOptions, ModelOptions
 from esmval_poolreg.options.base import MAX_SUBSET
@@ -108,7 +114,7 @@ def screen(
     needs_process = options.bootstrap == "max-stable" and margins.family.max_stable
     coordinates = locations.plane() if needs_process else None
     if needs_process and coordinates is None and len(rows) > 1:
-        raise InputError(
+        raise PositionError(
             "The max-stable bootstrap needs to know where the locations are. Give them lat and "
             "lon, or x and y (for a table: a table of locations), or use bootstrap='bivariate'."
         )
@@ -122,7 +128,7 @@ def require_usable(panel: Panel, problems: np.ndarray, rows: Ints, role: str) ->
         if problem := problems[row]:
             years = np.isfinite(panel.values[row]).sum()
             advice = _ADVICE.get(problem) or _advice_on_sign(panel, row)
-            raise InputError(
+            raise TooLittleDataError(
                 f"The {role} {panel.locations.labels[row]} cannot be used: {problem} (it has "
                 f"{years} years). {advice} Choose another {role}, or mend the data."
                 + doubts_on_units(panel)
@@ -178,12 +184,12 @@ def check_subset_size(size: int, n_years: int, options: HomogeneityOptions) -> N
     if size <= 2:
         return
     if options.bootstrap == "bivariate" and FAMILIES[options.distribution].max_stable:
-        raise InputError(
+        raise ConflictError(
             f"The bivariate bootstrap tests pairs, but this tests {size} locations at once. "
             "Use bootstrap='max-stable'."
         )
     if size > (largest := largest_subset(n_years)):
-        raise InputError(
+        raise LimitError(
             f"A joint test of {size} locations has no invertible covariance: {n_years} years carry "
             f"at most {largest} (3 years a location, and never over {MAX_SUBSET}). Use larger "
             "tiles or a smaller box, or test pairs with select."

@@ -9,7 +9,7 @@ import click
 from esmval_poolreg.cli import flags
 from esmval_poolreg.cli.cluster import cluster_flags, join_cluster
 from esmval_poolreg.cli.saved_settings import Repeatable, Settings
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import OptionError
 from esmval_poolreg.options.analysis import ProtocolOptions
 
 
@@ -64,7 +64,7 @@ def attribute(
     for key, paths in simulation_covariate.items():
         model, _, name = key.rpartition(":")
         if not name:
-            raise InputError("Name each --simulation-covariate: MODEL:NAME=FILE, or NAME=PATTERN.")
+            raise OptionError("Name each --simulation-covariate: MODEL:NAME=FILE, or NAME=PATTERN.")
         covariates.setdefault(name, {})[model] = paths
     observed = [(given.get("name") or "", files), *observations.items()]
     sources = partial(gather, observed, simulation, given.get("covariate"), covariates)

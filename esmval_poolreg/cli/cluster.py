@@ -15,7 +15,7 @@ import click
 
 from esmval_poolreg.cli.flags import Command
 from esmval_poolreg.cli.stopping import was_stopped
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import ConflictError
 from esmval_poolreg.machine import require_room
 
 _HANDLES_A_PROCESS = 11
@@ -39,7 +39,7 @@ def join_cluster(chosen: dict[str, Any]) -> None:
     """Take the cluster's flags out of `chosen`, and connect for as long as the command runs."""
     workers, address = chosen.pop("workers"), chosen.pop("scheduler")
     if workers and address:
-        raise InputError("Give --workers or --scheduler, not both.")
+        raise ConflictError("Give --workers or --scheduler, not both.")
     if workers or address:
         from distributed import Client
 

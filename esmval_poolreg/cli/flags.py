@@ -13,7 +13,7 @@ from esmval_poolreg.cli.output.current import PLOT_FORMAT
 from esmval_poolreg.cli.output.current import output_folder as output_folder
 from esmval_poolreg.cli.saved_settings import Settings
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import ConflictError, OptionError, UnknownNameError
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.base import Options
 from esmval_poolreg.options.data import AnomalyOptions, FileOptions
@@ -112,10 +112,10 @@ def stated(flags: Mapping[str, Any]) -> dict[str, Any]:
     try:
         indices = checks.named_settings(chosen.pop("index", {}))
     except checks.Invalid:
-        raise InputError("Write --index as in enso:season=DJF,lag=1.") from None
+        raise OptionError("Write --index as in enso:season=DJF,lag=1.") from None
     for name, steps in indices.items():
         if name not in list(covariates)[1:]:
-            raise InputError(
+            raise UnknownNameError(
                 f"--index names {name!r}, which is no further covariate. Add --covariate "
                 f"{name}=FILE after that of GMST."
             )
@@ -137,7 +137,7 @@ def load(
         name, source = next(iter(chosen["covariate"].items()))
         chosen["covariate"][name] = {"source": source, **anomalies}
     elif anomalies:
-        raise InputError(f"--{next(iter(anomalies))} is for GMST. Add --covariate, or drop it.")
+        raise ConflictError(f"--{next(iter(anomalies))} is for GMST. Add --covariate, or drop it.")
 
     def open_data() -> Any:
         from esmval_poolreg.data.reading.files import read
@@ -186,7 +186,7 @@ def _covariates(texts: tuple[str, ...]) -> dict[str, str]:
     pairs = [named(text) for text in texts]
     covariates = {name or "gmst": source for name, source in pairs}
     if len(covariates) < len(pairs):
-        raise InputError("Name each further covariate, as in --covariate enso=nino34.csv.")
+        raise OptionError("Name each further covariate, as in --covariate enso=nino34.csv.")
     return {"gmst": covariates["gmst"]} | covariates if "gmst" in covariates else covariates
 
 

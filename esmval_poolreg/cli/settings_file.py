@@ -9,7 +9,7 @@ import click
 import yaml
 
 from esmval_poolreg.diagnostics.interface import load_yaml
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import OptionError, SettingsError
 from esmval_poolreg.options.base import require_known
 from esmval_poolreg.options.checks import TRUTHS
 
@@ -40,18 +40,20 @@ def read_settings(path: Path, command: str, flags: Mapping[str, click.Parameter]
     """Read a file of ours, or a plain mapping. An option may stand under options, or beside it."""
     content = load_yaml(path, AsTyped)
     if not all(isinstance(content.get(key, {}), dict) for key in ("options", "inputs")):
-        raise InputError(f"In {path}, options and inputs must each be a mapping.")
+        raise SettingsError(f"In {path}, options and inputs must each be a mapping.")
     if content.get("command", command) != command:
-        raise InputError(f"{path} is for poolreg {content['command']}. Run that command with it.")
+        raise SettingsError(
+            f"{path} is for poolreg {content['command']}. Run that command with it."
+        )
     for name, checksum in content.get("inputs", {}).items():
         if not re.fullmatch(r"(\w+-)?sha256:\w+", str(checksum)):
-            raise InputError(f"In {path}, {name} is among the checksums. Move it under options.")
+            raise SettingsError(f"In {path}, {name} is among the checksums. Move it under options.")
     beside = [(key, value) for key, value in content.items() if key not in _ABOUT]
     options: dict[str, Any] = {}
     for key, value in [*content.get("options", {}).items(), *beside]:
         require_known([name := str(key).replace("-", "_")], set(flags) - {"config", "help"})
         if name in options:
-            raise InputError(f"In {path}, {name} is stated twice. Keep one.")
+            raise SettingsError(f"In {path}, {name} is stated twice. Keep one.")
         options[name] = None if value is None else _flag_value(name, value, flags[name])
     return content | {"options": {k: v for k, v in options.items() if v is not None}}
 
@@ -59,7 +61,7 @@ def read_settings(path: Path, command: str, flags: Mapping[str, click.Parameter]
 def _flag_value(name: str, value: Any, flag: click.Parameter) -> bool | str | list[str]:
     if flag.secondary_opts:
         if str(value).lower() not in TRUTHS:
-            raise InputError(f"The setting {name} must be true or false, not {value!r}.")
+            raise OptionError(f"The setting {name} must be true or false, not {value!r}.")
         return TRUTHS[str(value).lower()]
     if flag.multiple or flag.nargs == -1:
         return [text for item in _listed(value) for text in _repeats(name, item)]
@@ -104,7 +106,7 @@ def _joined(name: str, value: Any) -> str:
 
 def _text(name: str, value: Any) -> str:
     if not isinstance(value, str):
-        raise InputError(f"The setting {name} cannot hold {value!r}. Write it as for its flag.")
+        raise OptionError(f"The setting {name} cannot hold {value!r}. Write it as for its flag.")
     return value
 
 

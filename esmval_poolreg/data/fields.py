@@ -32,7 +32,7 @@ from esmval_poolreg.data.space.detection import find_space
 from esmval_poolreg.data.space.shape_masks import region_means
 from esmval_poolreg.data.storage.packing import VALID_ATTRIBUTES
 from esmval_poolreg.data.time.axis import axis_of, find_time
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import TimeError, VariableError, listing
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.options.data import ReadOptions
 from esmval_poolreg.stats.arrays import Ints
@@ -50,7 +50,7 @@ def _understood(data: Any, options: ReadOptions) -> Field:
     time = find_time(dataset)
     values = dataset[choose_variable(dataset, options.variable, time)]
     if time not in values.dims or not values.size or values.dtype.kind not in "fiu":
-        raise InputError(
+        raise VariableError(
             f"{values.name} must hold numbers over {time!r}, but it holds {values.dtype} over "
             f"{dict(values.sizes)}. Choose another variable, or a selection that is not empty."
         )
@@ -136,7 +136,7 @@ def _merge_versions(values: xr.DataArray, notes: list[Note]) -> xr.DataArray:
 
 def _drop_extra_dims(values: xr.DataArray, extra: list[str], notes: list[Note]) -> xr.DataArray:
     if long := [dim for dim in extra if values.sizes[dim] > 1]:
-        raise InputError(
+        raise VariableError(
             f"{values.name} has dimensions that are neither time, space nor members: "
             f"{listing(long)}. Select one value first, as in .isel({long[0]}=0), or rename a "
             f"dimension of ensemble members to {MEMBER!r}."
@@ -150,7 +150,7 @@ def _drop_extra_dims(values: xr.DataArray, extra: list[str], notes: list[Note]) 
 def _by_year(values: xr.DataArray, years: np.ndarray) -> xr.DataArray:
     dim = values.dims[0]
     if (years % 1 != 0).any() or len(np.unique(years)) < len(years):
-        raise InputError(
+        raise TimeError(
             f"Block maxima need whole years, each once, but {dim!r} has: {listing(years)}. "
             "If a block crosses New Year, as a water year does, state its season. Otherwise drop "
             "the repeats."
@@ -179,7 +179,7 @@ def _one_row_a_block(
     counts = np.add.reduceat(np.isfinite(values.values), firsts, dtype=int)
     if counts.max() > 1:
         repeats = listing(f"{gauges[j]} in {blocks[i]}" for i, j in np.argwhere(counts > 1))
-        raise InputError(
+        raise TimeError(
             f"A gauge may have one extreme a year, but these have more: {repeats}. If a block "
             "crosses New Year, as a water year does, state its season. Otherwise drop the repeats."
         )
@@ -247,7 +247,7 @@ def _require_equal(
     first, last = axis.dates(axis.days[earlier[[0, -1]]])
     found = f"{len(earlier)} time steps from {first} to {last} come twice with different values"
     if not is_whole:
-        raise InputError(
+        raise TimeError(
             f"{found}, as when a historical and a scenario run overlap. If this is one series, set "
             "overlap to 'first' or 'last' to say which to keep."
         )
@@ -257,5 +257,5 @@ def _require_equal(
         "with join='stations', and members one by one."
     )
     if overlap is None:
-        raise InputError(message)
+        raise TimeError(message)
     notes.append(warning("doubtful-layout", message))

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from esmval_poolreg.data.reading.joining.members import is_list
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import ConflictError, ModelError
 
 INHERITED = "poolreg_selection"
 
@@ -28,12 +28,12 @@ def with_inherited(data: Any, given: Mapping[str, Any], target: bool = True) -> 
     inherited = json.loads(found[0])
     if not names_built_in_model(inherited["model"], inherited.pop("built_in")):
         if "model" not in given:
-            raise InputError(
+            raise ModelError(
                 f"The selection used the MarginModel {inherited['model']!r}. Pass it as model."
             )
         inherited["hypothesis"] = "equal"
     if "pooling" in inherited and given.get("pooling", "partial") != "partial":
-        raise InputError(
+        raise ConflictError(
             "This data was applied for partial pooling, and holds rejected locations too. Apply "
             "the selection again without that option."
         )

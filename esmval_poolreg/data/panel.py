@@ -29,7 +29,14 @@ from esmval_poolreg.data.space.matching import at_locations, pick
 from esmval_poolreg.data.time.blocks import BLOCK_OPTIONS
 from esmval_poolreg.data.time.climatology import Climatology, MonthlyMeans
 from esmval_poolreg.data.time.days import Days
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import (
+    ConflictError,
+    LimitError,
+    OptionError,
+    TooLittleDataError,
+    UnknownNameError,
+    listing,
+)
 from esmval_poolreg.findings.finding import Note, warning, warnings_in
 from esmval_poolreg.options.analysis import AttributeOptions, ModelOptions, PoolingMapOptions
 from esmval_poolreg.options.base import MAX_LOCATIONS, MAX_MAP_LOCATIONS
@@ -118,12 +125,12 @@ class Panel:
         if options.first_year is not None:
             early = np.tile(values["year"].values, n_members) < options.first_year
             if early.all():
-                raise InputError(
+                raise TooLittleDataError(
                     f"The data ends before first_year, {options.first_year}. Lower it."
                 )
             table, values = table[:, ~early], values[~early[: len(values)]]
         if not np.isfinite(table).any():
-            raise InputError(
+            raise TooLittleDataError(
                 f"{values.name} has no value in any block at these locations. A block needs "
                 f"{options.min_coverage:.0%} of its days (min_coverage). "
                 f"{' '.join(map(str, notes))}"
@@ -201,9 +208,9 @@ class Panel:
         """
         names = self.covariates.names
         if gmst is not None and year is not None:
-            raise InputError("Give the climate by gmst or by year, not by both.")
+            raise ConflictError("Give the climate by gmst or by year, not by both.")
         if unknown := [name for name in others or {} if name not in names]:
-            raise InputError(
+            raise UnknownNameError(
                 f"Unknown covariates: {listing(unknown)}. The fit has {listing(names)}."
             )
         if gmst is None:
@@ -214,7 +221,7 @@ class Panel:
         for name, value in (others or {}).items():
             c[:, names.index(name)] = value
         if not np.isfinite(c).all():
-            raise InputError(f"The covariates must be finite numbers, not {c.tolist()}.")
+            raise OptionError(f"The covariates must be finite numbers, not {c.tolist()}.")
         return c
 
     def during(self, kept: Bools) -> "Panel":
@@ -336,7 +343,7 @@ def _cut(field: Field, options: ModelOptions, areas: Areas | None) -> Field:
 def _check_size(field: Field, options: ModelOptions) -> None:
     count = int(np.prod([field.values.sizes[dim] for dim in field.space.dims]))
     if count > (MAX_MAP_LOCATIONS if isinstance(options, PoolingMapOptions) else MAX_LOCATIONS):
-        raise InputError(
+        raise LimitError(
             f"The data has {count:,} locations, and the limit is {MAX_LOCATIONS:,}, or "
             f"{MAX_MAP_LOCATIONS:,} in a pooling map. Average it over larger tiles (the option "
             "tiles), or cut out a smaller box first."

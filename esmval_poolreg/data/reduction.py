@@ -26,7 +26,7 @@ from esmval_poolreg.data.time.climatology import (
 )
 from esmval_poolreg.data.time.days import Days
 from esmval_poolreg.data.time.needed import needed_days
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import VariableError, listing
 from esmval_poolreg.options.data import BlockOptions, ReadOptions, TileOptions
 
 Read = TypeVar("Read", bound=ReadOptions)
@@ -37,7 +37,7 @@ def for_each_variable(data: Any, options: Read, step: Callable[[Field, Read], Fi
     dataset = as_dataset(data)
     names = [] if options.variable else data_variables(dataset, find_time(dataset))
     if len(names) > 1 and (options.units or options.accumulation or options.daily):
-        raise InputError(f"Say which of {listing(names)} that option is for, with variable.")
+        raise VariableError(f"Say which of {listing(names)} that option is for, with variable.")
     results = []
     for own in [replace(options, variable=name) for name in names] or [options]:
         source = as_field(dataset, own)

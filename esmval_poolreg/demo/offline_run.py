@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from esmval_poolreg.diagnostics.launch.launcher import run_recipe
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import OutputError, SettingsError
 
 _TASK_START = re.compile(r"Starting task \w+/(\w+)")
 _OBSERVATIONS = (
@@ -44,7 +44,7 @@ def require_own_files(output: Path) -> None:
     except (OSError, ValueError, LookupError, TypeError, yaml.YAMLError):
         is_ours = False
     if not is_ours and (taken := [file for file in (path, log) if file.exists()]):
-        raise InputError(
+        raise OutputError(
             f"{taken[0]} is not from the demo, and would be replaced. Choose another --output."
         )
 
@@ -92,5 +92,5 @@ def run_offline(
 
         status = run_recipe(recipe, arguments, environment=environment, on_line=on_line)
     if status:
-        raise InputError(f"ESMValCore failed with status {status}. See {log.name}.")
+        raise SettingsError(f"ESMValCore failed with status {status}. See {log.name}.")
     return (set((output / "runs").glob("*")) - earlier).pop()

@@ -26,7 +26,7 @@ from esmval_poolreg.diagnostics.launch.closing import Outcome
 from esmval_poolreg.diagnostics.launch.recipe_folder import recipe_folder
 from esmval_poolreg.diagnostics.recipes import read_yaml_text
 from esmval_poolreg.diagnostics.settings import with_paths
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import MissingFileError, SettingsError, UnreadableError
 from esmval_poolreg.findings.finding import Note, ranked, warnings_in
 from esmval_poolreg.machine import plain_message
 from esmval_poolreg.output.folders import Folders
@@ -91,7 +91,7 @@ class Diagnostic:
         """The facets of each preprocessed file, by variable group and in the recipe's order."""
         indexes = [path for path in map(Path, self.config["input_files"]) if not path.is_dir()]
         if gone := [path for path in indexes if not path.exists()]:
-            raise InputError(
+            raise MissingFileError(
                 f"{gone[0]} is gone. ESMValCore removes its preprocessed files after a successful "
                 "run. To rerun a script, run the recipe with --remove_preproc_dir=False first."
             )
@@ -125,7 +125,7 @@ class Diagnostic:
     def ancestor_selections(self) -> list[Path]:
         """Return the selection that an ancestor script wrote, as a list of one or none."""
         if len(found := self.from_ancestors("selection.nc")) > 1:
-            raise InputError(f"ancestors must hold at most one selection, not {len(found)}.")
+            raise SettingsError(f"ancestors must hold at most one selection, not {len(found)}.")
         return found
 
     def unused_selections(self) -> list[Note]:
@@ -195,9 +195,9 @@ def load_yaml(path: Path, loader: type[yaml.SafeLoader] = yaml.SafeLoader) -> di
     try:
         content = yaml.load(read_yaml_text(path), loader)
     except yaml.YAMLError as error:
-        raise InputError(f"{path} cannot be read as plain YAML: {error}") from error
+        raise UnreadableError(f"{path} cannot be read as plain YAML: {error}") from error
     if not isinstance(content, dict):
-        raise InputError(f"{path} must hold a YAML mapping, not {type(content).__name__}.")
+        raise UnreadableError(f"{path} must hold a YAML mapping, not {type(content).__name__}.")
     return content
 
 
@@ -209,7 +209,7 @@ def run_diagnostic(work: Callable[[Diagnostic], None]) -> None:
     try:
         config = load_yaml(flags.filename)
         if "input_files" not in config:
-            raise InputError(f"{flags.filename} is no settings.yml of a recipe's run folder.")
+            raise SettingsError(f"{flags.filename} is no settings.yml of a recipe's run folder.")
         # Only our own logger: at the level debug, numba's would bury everything else.
         logger.setLevel((flags.log_level or config.get("log_level", "info")).upper())
         with ExitStack() as stack:

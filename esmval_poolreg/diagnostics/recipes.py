@@ -4,7 +4,14 @@ import re
 from pathlib import Path
 
 from esmval_poolreg.data.atomic_writes import write_text
-from esmval_poolreg.errors import InputError, listing, suggestion
+from esmval_poolreg.errors import (
+    InputError,
+    OutputError,
+    UnknownNameError,
+    UnreadableError,
+    listing,
+    suggestion,
+)
 
 SCRIPTS = Path(__file__).resolve().parent / "scripts"
 #: How recipes refer to our scripts, as in ``script: poolreg/select_region.py``.
@@ -33,7 +40,7 @@ def locate(recipe: str | Path) -> Path:
     for candidate in (name, f"recipe_{name}", f"recipe_poolreg_{name}"):
         if candidate in known:
             return known[candidate]
-    raise InputError(
+    raise UnknownNameError(
         f"{str(recipe)!r} is neither a file nor a shipped recipe.{suggestion(name, known)} "
         f"The shipped recipes are: {listing(known)}."
     )
@@ -46,9 +53,11 @@ def read_yaml_text(path: Path) -> str:
     try:
         return decode(path.read_bytes(), path.name, None, [])
     except OSError as error:
-        raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from None
+        raise UnreadableError(
+            f"{path} cannot be opened: {error.strerror}. Check the path."
+        ) from None
     except InputError:
-        raise InputError(f"{path} is no plain text. Save it as text in UTF-8.") from None
+        raise UnreadableError(f"{path} is no plain text. Save it as text in UTF-8.") from None
 
 
 def with_absolute_scripts(text: str) -> str:
@@ -66,6 +75,6 @@ def copy(recipe: str | Path, folder: Path) -> Path:
     source = locate(recipe)
     destination = folder / source.name
     if destination.exists():
-        raise InputError(f"{destination} exists already. Move it, or choose another folder.")
+        raise OutputError(f"{destination} exists already. Move it, or choose another folder.")
     write_text(destination, with_absolute_scripts(read_yaml_text(source).replace("\r\n", "\n")))
     return destination

@@ -5,7 +5,7 @@ from dataclasses import MISSING, dataclass, field, fields
 from enum import Enum, auto
 from typing import Any, Self
 
-from esmval_poolreg.errors import InputError, suggestion
+from esmval_poolreg.errors import OptionError, UnknownNameError, suggestion
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.checks import Check
 
@@ -51,7 +51,7 @@ def option(
 def require_known(given: Iterable[str], known: Collection[str], advice: str = "") -> None:
     for name in given:
         if name not in known:
-            raise InputError(
+            raise UnknownNameError(
                 f"Unknown setting {name!r}.{suggestion(name, known)} "
                 f"The valid settings are: {', '.join(sorted(known))}.{advice and ' '}{advice}"
             )
@@ -71,7 +71,7 @@ class Options:
             if is_stated(given.get(name)):
                 checked[name] = cls.check(name, given[name])
             elif item.default is MISSING:
-                raise InputError(f"The setting {name!r} is required: {item.metadata['help']}")
+                raise OptionError(f"The setting {name!r} is required: {item.metadata['help']}")
         return cls(**checked)
 
     @classmethod
@@ -81,7 +81,7 @@ class Options:
         try:
             return cls.__dataclass_fields__[name].metadata["check"](value)
         except checks.Invalid as expected:
-            raise InputError(f"{name} must be {expected}, not {value!r}.") from None
+            raise OptionError(f"{name} must be {expected}, not {value!r}.") from None
 
     @classmethod
     def take_from(cls, given: dict[str, Any]) -> Self:

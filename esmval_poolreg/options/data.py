@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import ConflictError
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.base import (
     FindingOptions,
@@ -218,7 +218,7 @@ class BlockOptions(ReadOptions):
         if self.mask is None:
             return
         if self.tiles is None or self.tiles.mask is not None:
-            raise InputError(
+            raise ConflictError(
                 "mask needs tiles that have no mask of their own. Give tiles and one mask. With a "
                 "selection leave it out: that remembers the area it was made with."
             )

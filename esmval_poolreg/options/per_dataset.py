@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from esmval_poolreg.errors import InputError, listing, suggestion
+from esmval_poolreg.errors import OptionError, listing, suggestion
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.data import AnomalyOptions, BlockOptions, FileOptions, ReadOptions
 
@@ -20,7 +20,7 @@ def check_per_dataset(value: Any) -> dict[str, dict[str, Any]]:
     by_dataset = checks.named_settings(value)
     for dataset, settings in by_dataset.items():
         if refused := [name for name in settings if name not in _NAMES]:
-            raise InputError(
+            raise OptionError(
                 f"per_dataset cannot set {listing(refused)} for {dataset}."
                 f"{suggestion(refused[0], _NAMES)} All datasets answer one question, so it takes "
                 f"only: {listing(_NAMES, 99)}."

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import OptionError
 from esmval_poolreg.output.plots import catalogue
 from esmval_poolreg.output.plots.evaluation_sheet import plot_evaluation
 from esmval_poolreg.output.plots.goodness_of_fit import plot_return_levels
@@ -114,7 +114,7 @@ def observed_dataset(observed: Any) -> xr.Dataset | None:
     if isinstance(observed, str | PathLike):
         observed = Attribution.open(observed)
     if observed is not None and not isinstance(observed, Attribution):
-        raise InputError(
+        raise OptionError(
             f"observed must be a result of attribute or its file, not {type(observed).__name__}."
         )
     return None if observed is None else observed.to_dataset()

@@ -12,7 +12,7 @@ from esmval_poolreg.analysis.record import FORMAT_VERSION
 from esmval_poolreg.data.atomic_writes import atomic, write_netcdf, write_text
 from esmval_poolreg.data.reading.gridded.opening import readable_file
 from esmval_poolreg.data.storage.netcdf import global_attributes, load_group
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import ResultError, UnreadableError, listing
 from esmval_poolreg.findings.finding import Finding, announce, findings_of
 from esmval_poolreg.output.report import Page, compose
 from esmval_poolreg.output.report_content import ReportContent
@@ -156,18 +156,18 @@ def load_result(
     attributes = global_attributes(file)
     kind, written = attributes.get("poolreg_result"), attributes.get("poolreg_format")
     if kind != wanted or written is None:
-        raise InputError(
+        raise ResultError(
             f"{path} holds {f'a result of the kind {kind!r}' if kind else 'no result'}, "
             f"not a saved {wanted}. Pass a file that {owner}.to_netcdf wrote."
         )
     if written not in range(1, FORMAT_VERSION + 1):
-        raise InputError(
+        raise ResultError(
             f"{path} has format {written}, and this release reads formats up to "
             f"{FORMAT_VERSION}. Upgrade esmval_poolreg to open this newer file."
         )
     stored = load_group(file)
     if lacking := [name for name in required if name not in stored.variables]:
-        raise InputError(f"{path} is damaged: it lacks {listing(lacking)}. Get a new copy.")
+        raise UnreadableError(f"{path} is damaged: it lacks {listing(lacking)}. Get a new copy.")
     return stored.drop_encoding()
 
 

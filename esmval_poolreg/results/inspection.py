@@ -25,7 +25,7 @@ from esmval_poolreg.data.reading.tables.values import AS_FLAGS
 from esmval_poolreg.data.reduction import maxima_field
 from esmval_poolreg.data.storage.netcdf import global_attributes
 from esmval_poolreg.data.time.axis import find_time
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import InputError, VariableError, listing
 from esmval_poolreg.findings.finding import NOTE, Note, findings_of, ranked, warnings_in
 from esmval_poolreg.findings.grouping import grouped
 from esmval_poolreg.options.data import BlockOptions, TableFormat
@@ -72,7 +72,7 @@ def inspection(
         kinds.setdefault(_PARTICULARS.sub("", note), []).append(note)
     yield "\n".join(wrapped(f"Note: {listing(alike, 1)}") for alike in kinds.values())
     if unusable == len(names[:_MOST_VARIABLES]):
-        raise InputError("No variable that is shown can be used yet. The reasons are above.")
+        raise VariableError("No variable that is shown can be used yet. The reasons are above.")
 
 
 def _as_result(files: Sequence[str]) -> str:

@@ -14,7 +14,7 @@ from esmval_poolreg.analysis.pooling.pool import Pool
 from esmval_poolreg.analysis.pooling.region import Region
 from esmval_poolreg.analysis.pooling.return_levels import Query
 from esmval_poolreg.analysis.record import Record
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import InputError, OptionError
 from esmval_poolreg.findings.finding import announce, warnings_in
 from esmval_poolreg.findings.grouping import grouped
 from esmval_poolreg.options.analysis import ClimateOptions, FitOptions, IntervalOptions
@@ -307,7 +307,7 @@ def as_selection(selection: Any) -> Selection:
     if isinstance(selection, str | PathLike):
         selection = Selection.open(selection)
     if not isinstance(selection, Selection):
-        raise InputError(f"Expected a Selection or its file, not {type(selection).__name__}.")
+        raise OptionError(f"Expected a Selection or its file, not {type(selection).__name__}.")
     return selection
 
 

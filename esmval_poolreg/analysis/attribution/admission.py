@@ -13,7 +13,14 @@ from esmval_poolreg.analysis.attribution.synthesis_inputs import Entry
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.meaning.units import conversion, days_of_a_value
 from esmval_poolreg.data.reading.tables.ratings import TeamRating, read_ratings
-from esmval_poolreg.errors import InputError, listing, suggestion
+from esmval_poolreg.errors import (
+    ConflictError,
+    InputError,
+    ResultError,
+    UnknownNameError,
+    listing,
+    suggestion,
+)
 from esmval_poolreg.findings.finding import Note, remark, warning
 from esmval_poolreg.options.analysis import SynthesisOptions
 from esmval_poolreg.stats.arrays import Bools
@@ -40,7 +47,7 @@ def chosen_names(names: Collection[str], options: SynthesisOptions) -> tuple[lis
     stated = [list(map(str, options.include)), list(map(str, options.exclude))]
     for pattern in stated[0] + stated[1]:
         if not matching(pattern, names):
-            raise InputError(
+            raise UnknownNameError(
                 f"include and exclude take the datasets {listing(names, 50)}, not {pattern!r}."
                 f"{suggestion(pattern, names)}"
             )
@@ -53,7 +60,7 @@ def chosen_names(names: Collection[str], options: SynthesisOptions) -> tuple[lis
         for own, other in (stated, stated[::-1])
     )
     if both := [name for name in include if name in exclude]:
-        raise InputError(
+        raise ConflictError(
             f"{listing(both)} is both included and excluded. Give its full name to one."
         )
     return include, exclude
@@ -66,7 +73,7 @@ def team_ratings(table: Any, models: Collection[str], notes: list[Note]) -> dict
     ratings = read_ratings(table)
     unknown = [name for name in ratings if name not in models]
     if len(unknown) == len(ratings):
-        raise InputError(
+        raise UnknownNameError(
             f"The ratings are for {listing(unknown)}, but the models are: {listing(models, 50)}. "
             "Use these names in the table's first column."
         )
@@ -108,7 +115,7 @@ def admitted(
             found = warning if dropped_out else remark
             record.notes.append(found("one-sided", f"No {group} enter this synthesis."))
     if not used:
-        raise InputError(
+        raise ResultError(
             "No result is left to combine. Exclude less, or use include to overrule a bad rating "
             "or a table."
         )

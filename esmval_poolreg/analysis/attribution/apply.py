@@ -23,7 +23,7 @@ from esmval_poolreg.data.space.matching import at_locations
 from esmval_poolreg.data.time.blocks import BLOCK_OPTIONS
 from esmval_poolreg.data.time.days import Days
 from esmval_poolreg.data.time.needed import ALL_YEARS, needing
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import BlocksError, ConflictError, InputError, listing, reworded
 from esmval_poolreg.findings.finding import Note, ranked, warning
 from esmval_poolreg.options.analysis import ApplyOptions, FitOptions
 from esmval_poolreg.options.base import is_stated
@@ -140,7 +140,7 @@ def on_selection(
         given = selection.model_options(given.get("model")) | given
         options = kind.create(given)
         if options.tiles is not None:
-            raise InputError("A selection brings its own tiles. Drop the option tiles.")
+            raise ConflictError("A selection brings its own tiles. Drop the option tiles.")
         wanted = Wanted.of(selection, options.pooling, options.target, options.locations)
         applying = ApplyOptions.create(options.values_for(ApplyOptions))
         blocks = {n: x for n in BLOCK_OPTIONS if is_stated(x := getattr(options, n))}
@@ -166,7 +166,7 @@ def apply_each(
         try:
             pools[name] = apply(data, selection, options)
         except InputError as error:
-            raise InputError(f"{name}: {error}") from None
+            raise reworded(error, f"{name}: {error}") from None
     return pools
 
 
@@ -204,7 +204,7 @@ def _require_same_blocks(values: xr.DataArray, settings: dict[str, Any]) -> None
             "mean",
             "sum",
         }:
-            raise InputError(
+            raise BlocksError(
                 f"The data holds block extremes with {name}={values.attrs[name]!r}, but the "
                 f"study has {name}={settings[name]!r}. Pass the daily data."
             )

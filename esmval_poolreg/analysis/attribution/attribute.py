@@ -43,7 +43,12 @@ from esmval_poolreg.data.meaning.description import has_true_zero
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.data.space.event_map import event_map
 from esmval_poolreg.data.time.needed import ALL_YEARS, Years, needing
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import (
+    ConflictError,
+    EventError,
+    ModelError,
+    TooLittleDataError,
+)
 from esmval_poolreg.findings.finding import prefixed, result_attributes, warnings_in
 from esmval_poolreg.options.analysis import AttributeOptions
 from esmval_poolreg.options.data import ReadOptions
@@ -87,7 +92,7 @@ def prepare(
         if "model" not in given and not names_built_in_model(
             stored["model"], stored["built_in_model"]
         ):
-            raise InputError(
+            raise ModelError(
                 f"The observed result used the MarginModel {stored['model']!r}. Pass it as model."
             )
         if given.get("shape_prior") == "auto" and "shape_prior" in stored:
@@ -148,7 +153,7 @@ def _year_of_the_date(given: Mapping[str, Any], selection: Region | None) -> int
     assert options.event_date is not None
     year = year_of(options.event_date, options.season)
     if options.event_year not in (None, year):
-        raise InputError(f"event_date lies in the block of {year}, so drop event_year.")
+        raise ConflictError(f"event_date lies in the block of {year}, so drop event_year.")
     return year
 
 
@@ -165,7 +170,7 @@ def attribute_panel(
     panel, dated = dated_event(panel, options, event_year, of_reference)
     used = (panel.years <= last_year) & (options.include_event | (panel.years != event_year))
     if not used.any():
-        raise InputError(
+        raise TooLittleDataError(
             f"The data starts in {panel.years.min()}, after the fit ends ({last_year})."
         )
     panel = replace(panel, notes=panel.notes + passed_over(panel, options, event_year))
@@ -255,7 +260,7 @@ def _future_changes(
     """Compare the present with a warmer climate, in a fit that goes on past the event."""
     end = panel.years.max() if options.future_last_year is None else options.future_last_year
     if end < (last := pool.panel.years.max()):
-        raise InputError(
+        raise ConflictError(
             f"future_last_year, {end}, is before the fit's last year, {last}. Raise it."
         )
     used = np.isin(panel.years, pool.panel.years) | ((panel.years > last) & (panel.years <= end))
@@ -315,7 +320,7 @@ def _settle_event(
             pool.record.warn("doubtful-event", doubt)
         return options, float(values[0])
     if reference is None:
-        raise InputError(
+        raise EventError(
             "Give the event as a value (event) or as a return_period. Without either it is the "
             f"target's value in {year}, which needs a target with one such value. A block with "
             "many gaps has none (min_coverage), and a total or a mean needs its whole block."
@@ -328,7 +333,7 @@ def _settle_event(
 
 def _period_of_a_model(observed: xr.Dataset, given: Mapping[str, Any]) -> Any:
     if stated := [name for name in ("event", "event_date") if name in given]:
-        raise InputError(
+        raise ConflictError(
             f"A model takes its own level for the observed return period, so drop {stated[0]}."
         )
     own = given.get("model_return_period", given.get("return_period"))
@@ -337,7 +342,7 @@ def _period_of_a_model(observed: xr.Dataset, given: Mapping[str, Any]) -> Any:
 
 def _observed_period(observed: xr.Dataset) -> float:
     if not 1.0 < (period := float(observed["return_period"][0])) < np.inf:
-        raise InputError(
+        raise EventError(
             f"The observed return period is {period:g} years, which defines no level in other "
             "data. Choose a model_return_period or a return_period, such as its finite bound."
         )

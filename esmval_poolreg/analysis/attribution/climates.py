@@ -11,7 +11,7 @@ from esmval_poolreg.analysis.pooling.pool import Pool
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.covariates.gmst_checks import looks_raw, looks_smoothed
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import CovariateError, listing
 from esmval_poolreg.stats.arrays import Floats
 
 _OBSERVED_PRODUCT = re.compile(r"gistemp|hadcrut|berkeley|noaaglobal|glb\.ts|giss_al", re.I)
@@ -27,7 +27,7 @@ def present_climate(panel: Panel, year: int, observed: xr.Dataset | None, record
     names, theirs = panel.covariates.names, json.loads(observed.attrs["covariates"])
     wanted = list(theirs)[1:]
     if lacking := [name for name in wanted if name not in names[1:]]:
-        raise InputError(
+        raise CovariateError(
             f"The observations were fitted with {listing(lacking)}, which this model lacks. Give "
             "it its own series under that name (for the command: --simulation-covariate), or drop "
             "it from the observations."

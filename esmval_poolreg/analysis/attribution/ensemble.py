@@ -14,7 +14,7 @@ from esmval_poolreg.analysis.pooling.region import Region
 from esmval_poolreg.data.covariates.alignment import load_covariates
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.data.reading.joining.members import by_name
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import CovariateError, listing
 from esmval_poolreg.options.analysis import AttributeOptions
 from esmval_poolreg.progress import reading_bar
 from esmval_poolreg.stats.tasks import available_cores
@@ -56,7 +56,7 @@ def attribute_models(
     """Attribute in each model, with its own entry of the option `covariate`."""
     covariates = given.get("covariate")
     if not isinstance(covariates, Mapping) or isinstance(covariates, xr.Dataset):
-        raise InputError(
+        raise CovariateError(
             "Each model needs its own GMST: give covariate as a mapping or DataTree with the "
             f"models' names ({listing(datasets)})."
         )
@@ -65,7 +65,7 @@ def attribute_models(
 
     def load(name: str) -> tuple[Any, Mapping[str, Any]]:
         if name not in own:
-            raise InputError(NO_GMST)
+            raise CovariateError(NO_GMST)
         covariate = load_covariates(own[name], overlap=given.get("overlap"))
         return datasets[name], {**given, "covariate": covariate, "name": name}
 

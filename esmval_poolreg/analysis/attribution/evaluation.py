@@ -8,13 +8,13 @@ import xarray as xr
 
 from esmval_poolreg.analysis.attribution.climate_scores import UNRATED, evaluate_climate
 from esmval_poolreg.analysis.homogeneity.joint_test import test_panel
-from esmval_poolreg.analysis.pooling.pool import Pool, PooledFitError
+from esmval_poolreg.analysis.pooling.pool import Pool
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.meaning.description import is_temperature
 from esmval_poolreg.data.meaning.units import conversion, days_of_a_value
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.data.reading.tables.ratings import RATINGS
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import FitError, InputError, ResultError, TooLittleDataError
 from esmval_poolreg.findings.finding import as_note, findings_of, prefixed, remark, warnings_in
 from esmval_poolreg.options.analysis import AttributeOptions, HomogeneityOptions
 from esmval_poolreg.stats.arrays import Floats, Ints
@@ -69,7 +69,7 @@ def evaluate(
         return variables
     theirs = observed["dispersion"]
     if theirs.attrs["long_name"] != described["long_name"]:
-        raise InputError("The model and the observations were fitted differently. Use one model.")
+        raise ResultError("The model and the observations were fitted differently. Use one model.")
     if all(units := (described["units"], theirs.attrs["units"])):
         dispersion = (
             dispersion * conversion(units[0], units[1], days_of_a_value(observed.attrs, *units))[0]
@@ -132,7 +132,7 @@ def _without_prior(pool: Pool) -> Pool:
     """A prior that both share would make any model's shape look like the observed one."""
     try:
         return Pool.of(pool.panel, replace(pool.options, shape_prior=None))
-    except PooledFitError:
+    except FitError:
         message = "The fit fails without shape_prior, so the shape that is rated holds the prior."
         pool.record.warn("failed-fits", message)
         return pool
@@ -157,7 +157,7 @@ def _over_observed_years(
     first, last = observed.attrs["first_year"], observed.attrs["last_fitted_year"]
     shared = (panel.years >= first) & (panel.years <= last)
     if not shared.any():
-        raise InputError(f"The model has none of the observed years, {first} to {last}.")
+        raise TooLittleDataError(f"The model has none of the observed years, {first} to {last}.")
     years = panel.years[shared]
     pool.record.notes.append(f"The evaluation uses the years {years.min()} to {years.max()}.")
     if np.ptp(years) < 0.8 * (last - first):

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import EventError, listing
 from esmval_poolreg.findings.finding import Note, remark, warning
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.analysis import AttributeOptions
@@ -31,10 +31,10 @@ def year_of(dates: tuple[str, str], season: str) -> int:
     for date in dates:
         year, month, _ = map(int, date.split("-"))
         if month not in months:
-            raise InputError(f"{date} is outside the season {season}. Change it or the season.")
+            raise EventError(f"{date} is outside the season {season}. Change it or the season.")
         years.add(year + (month > months[-1]))
     if len(years) > 1:
-        raise InputError(f"event_date lies in the blocks of {listing(sorted(years))}. Keep one.")
+        raise EventError(f"event_date lies in the blocks of {listing(sorted(years))}. Keep one.")
     return years.pop()
 
 
@@ -47,7 +47,7 @@ def dated_event(
     """
     row, days = _target_row(panel, options), panel.days
     if options.event_date and reference is None and (row is None or days is None):
-        raise InputError(
+        raise EventError(
             "event_date needs daily values of one member, and a target. Give that, or event_year."
         )
     if row is None or days is None or options.return_period is not None:
@@ -231,7 +231,7 @@ def _touching(
     days, window = panel.days, int(panel.description["window"])
     assert days is not None
     if is_reference and (wrong := [date for date in dates if days.date(days.day(date)) != date]):
-        raise InputError(f"The calendar {days.axis.calendar} has no {wrong[0]}. Change event_date.")
+        raise EventError(f"The calendar {days.axis.calendar} has no {wrong[0]}. Change event_date.")
     first, last = (days.day(date) - start for date in dates)
     first = max(first - window + 1, 0)
     kept = np.full(len(windows), np.nan)
@@ -239,7 +239,7 @@ def _touching(
     if np.isnan(touching).all():
         if not is_reference:
             return kept
-        raise InputError(
+        raise EventError(
             f"The target has no whole {window}-day window at {listing(dict.fromkeys(dates))}: that "
             "is a gap, or outside the data. Change event_date, or give event and event_year."
         )

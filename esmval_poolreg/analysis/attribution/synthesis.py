@@ -29,7 +29,7 @@ from esmval_poolreg.analysis.pooling.pool import BOUNDS
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.meaning.quoted_changes import intensity_names
 from esmval_poolreg.data.reading.tables.ratings import TeamRating
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import ResultError, SameNameError, listing
 from esmval_poolreg.findings.finding import (
     Finding,
     Note,
@@ -74,7 +74,7 @@ def synthesize(
     include, exclude = chosen_names(is_model, options)
     names = [source.name for source in sources] + list(TOTALS)
     if len(set(names)) < len(names) or not sources:
-        raise InputError(
+        raise SameNameError(
             f"A synthesis needs results with distinct names other than {listing(TOTALS)}, but has: "
             f"{listing(names[:-3])}. {' '.join(map(str, warnings_in(record.notes)))}"
         )
@@ -124,7 +124,7 @@ def synthesize(
         dims = ("source", "counterfactual", *np.atleast_1d(dims)[1:].tolist())
         variables[name] = dims, np.stack([part[name][1] for part in parts], axis=1), described
     if not variables:
-        raise InputError(f"The results hold none of: {listing(_SCALES)}.")
+        raise ResultError(f"The results hold none of: {listing(_SCALES)}.")
     variables |= _details_of_each(sources, used, has_team=bool(team))
     groups = [source.group for source in sources] + list(TOTALS.values())
     coordinates = {"source": names, "bound": BOUNDS, "group": ("source", groups)}

@@ -16,7 +16,7 @@ from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.meaning.description import is_temperature
 from esmval_poolreg.data.meaning.units import Units, conversion, days_of_a_value, read_units
 from esmval_poolreg.data.reading.tables.ratings import RATINGS, TeamRating
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import InputError, ResultError
 from esmval_poolreg.findings.finding import as_finding, findings_of, warning
 from esmval_poolreg.findings.grouping import grouped
 from esmval_poolreg.options.analysis import IntervalOptions, SynthesisOptions
@@ -73,7 +73,7 @@ class Entry:
             return np.full(3, np.nan)
         row = self.data[name].sel(bound=BOUNDS).values.astype(float)
         if row[1] > row[0] or row[0] > row[2] or (name.endswith("ratio") and row[1] < 0):
-            raise InputError(
+            raise ResultError(
                 f"{self.name}: {name} must be (estimate, lower, upper), not {row.tolist()}."
             )
         return row
@@ -100,7 +100,7 @@ def common_question(sources: Sequence[Entry], record: Record) -> dict[str, Any]:
         settled, own = Question(dict(terms)), Question.of(source.data)
         for name, (ours, theirs) in settled.differences(own).items():
             if name in STRICT:
-                raise InputError(
+                raise ResultError(
                     f"The results differ in {name} ({source.name}: {theirs}, others: {ours}). "
                     "Redo them with one value."
                 )
@@ -172,7 +172,7 @@ def counterfactual_names(sources: Sequence[Entry], settings: dict[str, Any]) -> 
     for source in sources:
         for name, values in json.loads(source.data.attrs.get("counterfactuals", "{}")).items():
             if defined.setdefault(name, values) != values:
-                raise InputError(
+                raise ResultError(
                     f"The counterfactual {name!r} is {values} in {source.name}, but "
                     f"{defined[name]} in another result. Redo them with one definition."
                 )
@@ -197,7 +197,7 @@ def as_result(result: Any) -> xr.Dataset:
         return result
     if isinstance(result, Mapping) and all(np.shape(row) == (3,) for row in result.values()):
         return xr.Dataset({k: ("bound", list(row)) for k, row in result.items()}, {"bound": BOUNDS})
-    raise InputError(
+    raise ResultError(
         "Expected results of attribute, or numbers as in {'probability_ratio': (estimate, lower, "
         f"upper)}}, not {type(result).__name__}."
     )

@@ -10,7 +10,7 @@ from esmval_poolreg.analysis.margin_models import assumes_true_zero
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.meaning.description import has_true_zero
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import EventError
 from esmval_poolreg.options.analysis import PoolingMapOptions
 from esmval_poolreg.stats.arrays import Floats, Ints
 from esmval_poolreg.stats.attribution.comparison import Comparison
@@ -58,7 +58,7 @@ def wanted_for(panel: Panel, options: PoolingMapOptions, record: Record) -> Want
     year = int(panel.years.max()) if options.event_year is None else options.event_year
     steps = np.flatnonzero(panel.years == year)
     if not steps.size:
-        raise InputError(
+        raise EventError(
             f"The data has no values for {year}. Set event_year to one of its years, from "
             f"{panel.years.min()} to {panel.years.max()}."
         )

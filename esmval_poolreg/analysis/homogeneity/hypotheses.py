@@ -9,7 +9,7 @@ import numpy as np
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.analysis.usable_locations import Screened, check_subset_size, largest_subset
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import OptionError, PositionError, listing
 from esmval_poolreg.options.analysis import SelectOptions
 from esmval_poolreg.stats.arrays import Bools, Ints
 from esmval_poolreg.stats.homogeneity.subset_tests import Outcome
@@ -66,7 +66,7 @@ def nested_regions(
         named, counts = np.unique(np.concatenate([np.empty(0, int), *steps]), return_counts=True)
         if (counts > 1).any():
             twice = listing(panel.locations.labels[named[counts > 1]])
-            raise InputError(f"nested names {twice} more than once. List what each step adds.")
+            raise OptionError(f"nested names {twice} more than once. List what each step adds.")
         steps = [kept for step in steps if (kept := step[np.isin(step, usable)]).size]
     subsets = [np.concatenate([target, *steps[: i + 1]]) for i in range(len(steps))]
     check_subset_size(max(map(len, subsets), default=0), len(panel.years), options)
@@ -76,7 +76,7 @@ def nested_regions(
 def _by_distance(panel: Panel, target: Ints, usable: Ints, record: Record) -> list[Ints]:
     places = panel.locations.take(np.append(target, usable)).plane()
     if places is None:
-        raise InputError("nested='distance' needs coordinates. Add them, or list the locations.")
+        raise PositionError("nested='distance' needs coordinates. Add them, or list the locations.")
     lags = places[len(target) :, None] - places[: len(target)]
     order = np.argsort(np.linalg.norm(lags, axis=2).min(axis=1).round(6), kind="stable")
     room = largest_subset(len(panel.years)) - len(target)

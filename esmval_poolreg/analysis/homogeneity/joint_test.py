@@ -11,7 +11,7 @@ from esmval_poolreg.analysis.margin_models import build_margins, model_attribute
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.inherited import with_inherited
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import TooLittleDataError, listing
 from esmval_poolreg.options.analysis import HomogeneityOptions
 from esmval_poolreg.options.base import DEFAULT_RESAMPLES
 from esmval_poolreg.stats.homogeneity.subset_tests import run_tests
@@ -36,7 +36,7 @@ def test_panel(panel: Panel, options: HomogeneityOptions) -> xr.Dataset:
     screened = site_checks.screen(panel, margins, options, required, "location")
     site_checks.warn_about_left_out(panel, screened.problems, record)
     if len(screened.rows) < 2:
-        raise InputError(
+        raise TooLittleDataError(
             f"A test needs two usable locations or more, but has: {listing(screened.sites.names)}."
         )
     n_resamples = options.n_resamples or DEFAULT_RESAMPLES
@@ -46,7 +46,7 @@ def test_panel(panel: Panel, options: HomogeneityOptions) -> xr.Dataset:
         screened.sites, everything, options.bootstrap, resampling, keep_null=True
     )
     if outcome.problem:
-        raise InputError(
+        raise TooLittleDataError(
             f"These locations cannot be tested together ({outcome.problem}). Some may be near "
             "copies of others, or share too few years. Leave those out, or test pairs with select."
         )

@@ -15,7 +15,7 @@ from esmval_poolreg.analysis.margin_models import build_margins, model_attribute
 from esmval_poolreg.analysis.pooling.assumptions import LARGE_WIDENING
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import PlaceError, listing
 from esmval_poolreg.options.analysis import PoolingMapOptions
 from esmval_poolreg.options.base import MAX_PAIRS
 from esmval_poolreg.stats.arrays import Floats, Ints
@@ -38,7 +38,7 @@ def pooling_map(data: Any, options: PoolingMapOptions) -> xr.Dataset:
     sites, size = screened.sites, len(screened.rows)
     pairs = panel.locations.take(screened.rows).pairs_within(options.radius, MAX_PAIRS)
     if not len(pairs):
-        raise InputError(
+        raise PlaceError(
             f"No two usable locations lie within {options.radius:g}. Raise radius (km)."
         )
     n_neighbours = np.bincount(pairs.ravel(), minlength=size)

@@ -18,7 +18,7 @@ from esmval_poolreg.analysis.margin_models import (
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.analysis.usable_locations import Screened
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import ConflictError, OptionError, listing
 from esmval_poolreg.options.analysis import RejectionOptions, SelectOptions
 from esmval_poolreg.options.base import DEFAULT_RESAMPLES, MAX_RESAMPLES
 from esmval_poolreg.stats.arrays import Floats, Ints
@@ -116,9 +116,9 @@ def _named_rows(panel: Panel, options: SelectOptions, record: Record) -> tuple[I
     include = find(options.include, "include", record.notes)
     exclude = find(options.exclude, "exclude", record.notes)
     if not target.size:
-        raise InputError("target is empty. Give a label or a point.")
+        raise OptionError("target is empty. Give a label or a point.")
     if (both := np.intersect1d(exclude, np.append(target, include))).size:
-        raise InputError(
+        raise ConflictError(
             f"{listing(panel.locations.labels[both])} is excluded, but also the target or "
             "included. Name it only once."
         )

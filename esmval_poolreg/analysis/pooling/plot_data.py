@@ -9,7 +9,7 @@ import xarray as xr
 from esmval_poolreg.analysis.pooling.pool import Pool
 from esmval_poolreg.analysis.pooling.return_levels import Query, return_levels
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import TooLittleDataError
 from esmval_poolreg.stats.arrays import Floats, Ints
 from esmval_poolreg.stats.dependence.composite import likelihood_pairs
 from esmval_poolreg.stats.dependence.laws import empirical_extremal_coefficients
@@ -122,7 +122,7 @@ def extremal_coefficients(pool: Pool) -> xr.Dataset:
 def trends(panel: Panel, margins: Margins, target: Ints, row: int) -> xr.Dataset:
     """Return a location's series with the GEV location fitted to it, the target and both."""
     if not np.isfinite(panel.values[row]).any():
-        raise InputError(f"Location {panel.locations.labels[row]} has no data to plot.")
+        raise TooLittleDataError(f"Location {panel.locations.labels[row]} has no data to plot.")
     years = np.unique(panel.years)
     climate = panel.covariates.at(years)
 

@@ -18,7 +18,14 @@ from esmval_poolreg.analysis.pooling.shape_prior import restrained, usual_prior
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.meaning.description import has_true_zero, is_temperature
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import (
+    ConflictError,
+    FitError,
+    LimitError,
+    OptionError,
+    PositionError,
+    TooLittleDataError,
+)
 from esmval_poolreg.options.analysis import FitOptions
 from esmval_poolreg.options.base import DEFAULT_RESAMPLES, MAX_REFITS
 from esmval_poolreg.stats.arrays import Floats
@@ -36,10 +43,6 @@ from esmval_poolreg.stats.tasks import Resampling, random_stream
 BOUNDS = ["estimate", "lower", "upper"]
 _FEWEST_YEARS = 10
 _FAR_ABOVE = 1.5  # times the best fit's step from the 2-year to the 100-year level
-
-
-class PooledFitError(InputError):
-    """The pool's likelihood has no maximum."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ class Pool:
         panel = panel.take(rows)
         reference = int(np.searchsorted(rows, target[0])) if target.size else 0
         if len(panel.years) < _FEWEST_YEARS:
-            raise InputError(
+            raise TooLittleDataError(
                 f"The data has {len(panel.years)} years, and a fit needs {_FEWEST_YEARS} or more."
             )
         options = replace(options, n_resamples=options.n_resamples or DEFAULT_RESAMPLES)
@@ -82,7 +85,7 @@ class Pool:
             record.notes.append("A single location has none to borrow from, and was fitted alone.")
             options = replace(options, pooling="full")
         if options.pooling == "full" and (options.n_resamples or 0) * len(rows) > MAX_REFITS:
-            raise InputError(
+            raise LimitError(
                 f"n_resamples times locations may be at most {MAX_REFITS:,} for intervals. "
                 "Use fewer resamples, or larger tiles."
             )
@@ -139,7 +142,7 @@ class Pool:
 
     def require_full(self, wanted: str) -> None:
         if isinstance(self.fit, PartialFit):
-            raise InputError(
+            raise ConflictError(
                 f"Partial pooling fits the target alone, so it gives no {wanted}. Fit another "
                 "target, or use pooling='full'."
             )
@@ -210,12 +213,12 @@ class Pool:
     def places(self) -> Floats:
         self.require_full("results for the whole region")
         if not self.has_regional_law:
-            raise InputError(
+            raise ConflictError(
                 "Regional levels and extremal coefficients rest on a max-stable law, which "
                 f"{self.fit.margins.family.title} values lack. Fit the region's mean instead."
             )
         if (places := self.panel.locations.plane()) is None:
-            raise InputError(
+            raise PositionError(
                 "Regional results need to know where the locations are. Give them lat and lon, or "
                 "x and y."
             )
@@ -225,7 +228,9 @@ class Pool:
     def process(self) -> ProcessFit:
         """The best max-stable process, on the margins of the pooled fit (Algorithm 3, step 2)."""
         if not (fits := fit_processes(self.fit.gumbel, self.places)):
-            raise InputError("A dependence model needs two separate places with years in common.")
+            raise TooLittleDataError(
+                "A dependence model needs two separate places with years in common."
+            )
         return fits[0]
 
     @cached_property
@@ -249,7 +254,7 @@ class Pool:
     def _check_fit(self, *, has_target: bool) -> None:
         parameters = self.fit.parameters
         if np.isnan(parameters[self.reference]).any():
-            raise PooledFitError(
+            raise FitError(
                 f"The pooled fit failed: its likelihood has no maximum in these "
                 f"{len(self.panel.years)} years. Use more years, or look for outliers, a cap on "
                 "the values, or locations that do not belong together."
@@ -279,7 +284,7 @@ def _partial_fit(
 ) -> PartialFit:
     assert isinstance(margins, BuiltInMargins)
     if not options.target:
-        raise InputError("Partial pooling estimates one location. Name it with the option target.")
+        raise OptionError("Partial pooling estimates one location. Name it with the option target.")
     if (places := panel.locations.plane()) is None:
         record.notes.append(
             "Without coordinates, partial pooling treats all locations as equally near."

@@ -11,13 +11,13 @@ import xarray as xr
 
 from esmval_poolreg.analysis.margin_models import build_margins
 from esmval_poolreg.analysis.pooling import plot_data
-from esmval_poolreg.analysis.pooling.pool import BOUNDS, Pool, PooledFitError
+from esmval_poolreg.analysis.pooling.pool import BOUNDS, Pool
 from esmval_poolreg.analysis.pooling.return_levels import Query, return_levels
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.analysis.usable_locations import UNUSABLE, value_problems
 from esmval_poolreg.data.inherited import names_built_in_model
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import FitError, ModelError
 from esmval_poolreg.findings.finding import warnings_in
 from esmval_poolreg.options.analysis import FitOptions
 from esmval_poolreg.options.checks import Label
@@ -56,7 +56,7 @@ class Region:
         built_in = names_built_in_model(settings["model"], settings["built_in_model"])
         model = model or (settings["model"] if built_in else self.user_model)
         if model is None:
-            raise InputError(
+            raise ModelError(
                 f"This result used the MarginModel {settings['model']!r}, which a file cannot "
                 "hold. Pass it as model."
             )
@@ -93,7 +93,7 @@ class Region:
                 try:
                     own = {"pooling": key[1]} | ({"interval": None} if name == "partial" else {})
                     fitted[key] = self.fit({**given, **own}, members)
-                except PooledFitError as error:
+                except FitError as error:
                     record.warn("failed-fits", f"{name}: {error}")
                     fitted[key] = int(members.sum())
             pools[name] = fitted[key]

@@ -11,7 +11,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from esmval_poolreg.analysis.pooling.pool import BOUNDS, Pool
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import ConflictError, OptionError, listing
 from esmval_poolreg.options.analysis import IntervalOptions, ReturnTableOptions
 from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.distributions.base import Distribution
@@ -38,14 +38,14 @@ class Query:
 def return_levels(pool: Pool, period: ArrayLike, query: Query, theta: float = 1.0) -> Any:
     periods = _numbers(period, "period")
     if (periods <= 1).any():
-        raise InputError(f"A return period is a number of years above 1, not {period!r}.")
+        raise OptionError(f"A return period is a number of years above 1, not {period!r}.")
 
     def level(gev: Distribution) -> Floats:
         return pool.panel.sign * gev.return_level(periods.ravel(), theta)
 
     def calibrated(draws: Draws, gev: Distribution) -> Floats:
         if periods.max() > LONGEST_PERIOD:
-            raise InputError(
+            raise OptionError(
                 f"Calibrated levels reach to {LONGEST_PERIOD:,.0f} years. Ask for a shorter period."
             )
         return pool.panel.sign * draws.levels(gev, periods.ravel())
@@ -142,7 +142,7 @@ def _numbers(values: Any, name: str) -> Floats:
     except (TypeError, ValueError):
         numbers = np.array(np.nan)
     if numbers.ndim > 1 or not np.isfinite(numbers).all():
-        raise InputError(f"{name} must be a finite number or a list of them, not {values!r}.")
+        raise OptionError(f"{name} must be a finite number or a list of them, not {values!r}.")
     return numbers
 
 
@@ -175,9 +175,11 @@ def _evaluate(
     pool = pool.with_interval(query.interval)
     if query.calibrated:
         if query.confidence is not None:
-            raise InputError("A calibrated figure holds its uncertainty already. Drop confidence.")
+            raise ConflictError(
+                "A calibrated figure holds its uncertainty already. Drop confidence."
+            )
         if (draws := pool.draws(row, fine=True)) is None:
-            raise InputError(
+            raise ConflictError(
                 "Calibration needs a built-in model with a regular likelihood. Drop calibrated, "
                 "and quote an interval."
             )

@@ -8,7 +8,7 @@ import numpy as np
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.meaning.known_variables import PRECIPITATION, TEMPERATURE
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import ConflictError
 from esmval_poolreg.stats.intervals.pooled import PooledFit
 
 # By quantity and sign of the extreme. The manual's page on the method gives the sources.
@@ -22,7 +22,7 @@ def usual_prior(panel: Panel) -> tuple[float, float]:
     """Return the prior that "auto" stands for."""
     centre = _CENTRES.get((panel.description.get("quantity", ""), int(panel.sign)))
     if centre is None or panel.description.get("reduce", "extreme") != "extreme":
-        raise InputError(
+        raise ConflictError(
             "shape_prior='auto' knows the maxima of precipitation, discharge and runoff, and both "
             "extremes of temperature. This data is none of these, or does not say so. Give a mean "
             "and a spread, such as shape_prior='0.1,0.125' for rain or '0,0.2' if you know little."

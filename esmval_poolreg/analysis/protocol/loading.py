@@ -20,7 +20,7 @@ from esmval_poolreg.data.reading.cf.datasets import as_dataset
 from esmval_poolreg.data.reading.files import holds_tables, read
 from esmval_poolreg.data.reading.joining.members import is_list
 from esmval_poolreg.data.time.axis import find_time
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import ConflictError, CovariateError, InputError, listing
 from esmval_poolreg.options.data import FileOptions, ReadOptions
 
 
@@ -29,7 +29,7 @@ def load(
 ) -> tuple[Any, dict[str, Any]]:
     """Return the data, lazily, and its options. `reference` is None for the reference itself."""
     if step.problem:
-        raise InputError(step.problem)
+        raise CovariateError(step.problem)
     reading = ReadOptions.stated_in(step.options)
     like = None if reference is None else reference.attrs["variable"]
     about = step.source.members, step.covariates, step.own, reading, like
@@ -65,7 +65,7 @@ def _open(member: Member, step: Step, given: Mapping[str, Any], is_reference: bo
     if member.files:
         return read(member.files, stated.get("location_table"), **reading)
     if reading or stated.get("location_table") is not None:
-        raise InputError(
+        raise ConflictError(
             f"{step.source.name} is data and no file, so {listing(reading or ['location_table'])} "
             "cannot apply. Give that to poolreg.read."
         )

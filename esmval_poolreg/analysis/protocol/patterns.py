@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import MissingFileError, SameNameError
 
 _MEMBER = "member"
 _FACET = re.compile(r"\{([A-Za-z_]\w*)\}")
@@ -38,7 +38,7 @@ def expand(pattern: str) -> list[Found]:
                 facets, filled if re.search(r"[*?]", pattern) else path
             )
     if not found:
-        raise InputError(
+        raise MissingFileError(
             f"No file matches {pattern}. Check the path, and put the pattern in quotes."
         )
     return list(found.values())
@@ -71,7 +71,7 @@ def _facets_of(path: str, pattern: str) -> Facets | None:
         short, long = (re.fullmatch(_regex(pattern, letters + way), path) for way in ("?", ""))
         if short and long:
             if short.groupdict() != long.groupdict():
-                raise InputError(
+                raise SameNameError(
                     f"{path} fits {pattern} in two ways: {short.groupdict()} and "
                     f"{long.groupdict()}. Spell more of the name out."
                 )

@@ -22,7 +22,16 @@ from esmval_poolreg.data.covariates.names import (
 )
 from esmval_poolreg.data.reading.joining.members import is_list
 from esmval_poolreg.data.reading.paths import matches
-from esmval_poolreg.errors import InputError, listing, suggestion
+from esmval_poolreg.errors import (
+    ConflictError,
+    CovariateError,
+    InputError,
+    SameNameError,
+    UnknownNameError,
+    listing,
+    reworded,
+    suggestion,
+)
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.options.analysis import AttributeOptions, ProtocolOptions, SynthesisOptions
 from esmval_poolreg.options.base import Scope, is_stated
@@ -92,16 +101,16 @@ def settle(
     """Give each dataset that is not excluded its options."""
     names = [source.name for source in sources]
     if twice := sorted({name for name in names if names.count(name) > 1}):
-        raise InputError(f"{listing(twice)} names both observations and a model. Rename one.")
+        raise SameNameError(f"{listing(twice)} names both observations and a model. Rename one.")
     for key in per_dataset:
         if key not in _GROUPS and not matching(key, names):
-            raise InputError(
+            raise UnknownNameError(
                 f"per_dataset names {key!r}, but takes observations, models, or: "
                 f"{listing(names, 50)}.{suggestion(key, [*names, *_GROUPS])}"
             )
     excluded = chosen_names(names, choices)[1]
     if names[0] in excluded and names[0] not in map(str, choices.exclude):
-        raise InputError(
+        raise ConflictError(
             f"A wildcard in exclude matches the reference, {names[0]}. Narrow it, or add that name "
             "to exclude if you mean it."
         )
@@ -172,7 +181,7 @@ def _require_covariates(steps: Sequence[Step]) -> None:
         if source_of(step.covariates.get(name)) is None
     ]
     if problems:
-        raise InputError(
+        raise CovariateError(
             "Each model needs exactly one file of each covariate. Mend the patterns, name the file "
             f"as in --simulation-gmst MODEL=FILE, or --exclude the model.{''.join(problems)}"
         )
@@ -182,7 +191,7 @@ def _require_files(step: Step) -> None:
     name, members = step.source.name, step.source.members
     reading = [key for key in step.own if key in (*FileOptions.names(), "location_table")]
     if reading and not all(member.files for member in members):
-        raise InputError(f"{name} is not read from a table, so drop its {listing(reading)}.")
+        raise ConflictError(f"{name} is not read from a table, so drop its {listing(reading)}.")
     wanted = [(name, file) for member in members for file in member.files]
     wanted.append((f"The locations of {name}", step.own.get("location_table")))
     for key, covariate in step.covariates.items():
@@ -195,7 +204,7 @@ def _require_files(step: Step) -> None:
             if isinstance(path, str | PathLike):
                 matches(Path(path).expanduser())
         except InputError as error:
-            raise InputError(f"{owner}: {error}{suggestion(path, BUNDLED)}") from None
+            raise reworded(error, f"{owner}: {error}{suggestion(path, BUNDLED)}") from None
 
 
 def _other_indices(steps: Sequence[Step]) -> Iterator[Note]:

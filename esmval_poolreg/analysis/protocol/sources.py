@@ -15,7 +15,14 @@ from esmval_poolreg.analysis.protocol.runs import Facets, partners, run_of
 from esmval_poolreg.data.covariates.names import named_covariates, source_of, with_settings
 from esmval_poolreg.data.reading.joining.members import by_name, is_list
 from esmval_poolreg.data.reading.paths import matches
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import (
+    CovariateError,
+    InputError,
+    OptionError,
+    SameNameError,
+    UnknownNameError,
+    listing,
+)
 from esmval_poolreg.findings.finding import Note, warning
 
 
@@ -60,13 +67,13 @@ def gather(
         used: list[str] = []
         inputs = patterns.filled(inputs, name, value, used)
         if not used:
-            raise InputError(f"In vary, {name!r} is no option, and no pattern's {{facet}}.")
+            raise UnknownNameError(f"In vary, {name!r} is no option, and no pattern's {{facet}}.")
     observations, models, covariate, model_covariate = inputs
     observed = _observed(observations)
     modelled = _datasets(as_pairs(models), is_model=True)
     of_models = _paths([m for members in modelled.values() for m in members if m.facets])
     if both := [n for n, own in observed.items() if own[0].facets and _paths(own) & of_models]:
-        raise InputError(
+        raise SameNameError(
             f"The pattern of observations matches files of models too: {listing(both, 3)}. Narrow "
             "it, or name each observed dataset."
         )
@@ -99,7 +106,7 @@ def as_pairs(datasets: Any) -> list[tuple[str, Any]]:
 def _observed(observations: Sequence[tuple[str, Any]]) -> dict[str, list[Member]]:
     """Return the observed datasets. If a later pattern matches the reference, it counts once."""
     if not (first := _datasets(observations[:1], is_model=False)):
-        raise InputError("A study needs observations, which define the event. Give at least one.")
+        raise OptionError("A study needs observations, which define the event. Give at least one.")
     others = _datasets(observations[1:], is_model=False)
     name, members = next(iter(first.items()))
     for key, own in list(others.items()):
@@ -108,7 +115,7 @@ def _observed(observations: Sequence[tuple[str, Any]]) -> dict[str, list[Member]
             if not observations[0][0]:
                 first = {key: first.pop(name)} | first
     if twice := first.keys() & others.keys():
-        raise InputError(f"Two observational datasets are named {listing(twice)}. Rename one.")
+        raise SameNameError(f"Two observational datasets are named {listing(twice)}. Rename one.")
     return first | others
 
 
@@ -120,7 +127,7 @@ def _datasets(pairs: Iterable[tuple[str, Any]], is_model: bool) -> dict[str, lis
         for pattern in filter(patterns.has_facets, items):
             own = patterns.datasets(name, pattern)
             if twice := sorted(own.keys() & named.keys()):
-                raise InputError(
+                raise SameNameError(
                     f"{listing(twice)} come from two patterns. Put a name before one, as in "
                     f"NAME={pattern}."
                 )
@@ -167,7 +174,7 @@ def _assigned(
             if not model and len(models) == 1:
                 (model,) = models
             if model not in models:
-                raise InputError(
+                raise UnknownNameError(
                     f"A covariate is given for {model!r}, but the models are: {listing(models)}. "
                     "Name its model, as in --simulation-gmst MODEL=FILE, --simulation-covariate "
                     "MODEL:NAME=FILE or model_covariate={MODEL: FILE}, or use a pattern."
@@ -210,11 +217,11 @@ def _partner(member: Member, candidates: Sequence[patterns.Found]) -> str:
     paths = list(dict.fromkeys(candidates[i].source for i in found))
     facets = listing(f"{name}={value}" for name, value in member.facets.items())
     if not member.facets:
-        raise InputError("no file matches, since the model comes from no pattern")
+        raise CovariateError("no file matches, since the model comes from no pattern")
     if len(paths) > 1:
-        raise InputError(f"several files match {facets}: {listing(paths)}")
+        raise CovariateError(f"several files match {facets}: {listing(paths)}")
     if not paths:
-        raise InputError(f"no file matches {facets}")
+        raise CovariateError(f"no file matches {facets}")
     return paths[0]
 
 

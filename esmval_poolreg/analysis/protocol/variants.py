@@ -12,7 +12,14 @@ from esmval_poolreg.analysis.pooling.region import Region
 from esmval_poolreg.analysis.protocol.plan import Plan
 from esmval_poolreg.analysis.protocol.sources import Source
 from esmval_poolreg.analysis.record import as_attribute
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import (
+    BlocksError,
+    ConflictError,
+    InputError,
+    LimitError,
+    OptionError,
+    listing,
+)
 from esmval_poolreg.findings.finding import (
     Finding,
     Note,
@@ -70,23 +77,25 @@ def variants_of(given: Mapping[str, Any]) -> list[dict[str, Any]]:
     vary = dict(ProtocolOptions.create({"vary": given.get("vary")}).vary or {})
     for name in [name for name in vary if name in ProtocolOptions.names()]:
         if name not in _OF_THE_EVENT + _OF_THE_METHOD:
-            raise InputError(
+            raise OptionError(
                 f"vary cannot change {name}. It takes a facet of the patterns, or: "
                 f"{listing(_OF_THE_EVENT + _OF_THE_METHOD, 99)}."
             )
         if is_stated(given.get(name)):
-            raise InputError(f"{name} is both set and varied. Put its value first in vary instead.")
+            raise ConflictError(
+                f"{name} is both set and varied. Put its value first in vary instead."
+            )
         pairs = [(ProtocolOptions.check(name, value), value) for value in vary[name]]
         vary[name] = [checked if isinstance(checked, int | str) else raw for checked, raw in pairs]
     if (count := np.prod([len(values) for values in vary.values()])) > MAX_VARIANTS:
-        raise InputError(f"vary makes {count} runs, and the limit is {MAX_VARIANTS}. Vary less.")
+        raise LimitError(f"vary makes {count} runs, and the limit is {MAX_VARIANTS}. Vary less.")
     return [dict(zip(vary, values, strict=True)) for values in product(*vary.values())]
 
 
 def require_days(study: Study, reference: xr.Dataset) -> None:
     """Refuse to vary the blocks of yearly values, since every variant would fit the same ones."""
     if (varied := _varied(study, _OF_THE_BLOCKS)) and "statistic" in reference.attrs:
-        raise InputError(
+        raise BlocksError(
             f"vary cannot change {listing(varied)}: {reference.attrs['name']} holds one value a "
             "year. Pass daily data. Or, with a file for each definition, vary a facet of their "
             "names, as in rain_{days}.csv with days=1,3."

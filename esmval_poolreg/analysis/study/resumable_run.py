@@ -16,7 +16,7 @@ from esmval_poolreg.analysis.study.samples import BOOTSTRAPS, POOLINGS, run_samp
 from esmval_poolreg.analysis.study.truth import Truth
 from esmval_poolreg.analysis.usable_locations import check_subset_size
 from esmval_poolreg.data.atomic_writes import atomic, write_text
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import OptionError, OutputError, listing
 from esmval_poolreg.findings.finding import Note
 from esmval_poolreg.options.analysis import HomogeneityOptions
 from esmval_poolreg.options.study import CASE_NAMES, Case, StudyDesign
@@ -54,7 +54,7 @@ def run_study(design: StudyDesign, folder: Path, *, progress: bool = False) -> x
         for start in range(0, count, _SAMPLES_A_PART)
     ]
     if not parts:
-        raise InputError("The design has no samples. Raise null_samples, or add a scenario.")
+        raise OptionError("The design has no samples. Raise null_samples, or add a scenario.")
     _claim(folder, design)
     for half_written in (folder / "parts").glob(".????????????.npz"):  # by a run that was killed
         half_written.unlink(missing_ok=True)
@@ -88,7 +88,9 @@ def _claim(folder: Path, design: StudyDesign) -> None:
         write_text(path, json.dumps(fixed))
     earlier = json.loads(path.read_text(encoding="utf-8"))
     if changed := [name for name, value in fixed.items() if earlier.get(name, value) != value]:
-        raise InputError(f"{folder} holds a study with other {listing(changed)}. Use a new folder.")
+        raise OutputError(
+            f"{folder} holds a study with other {listing(changed)}. Use a new folder."
+        )
     if fixed.keys() - earlier.keys():  # an earlier release did not have all of these options
         write_text(path, json.dumps(fixed))
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from esmval_poolreg.data.covariates.gmst import gmst
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import OptionError
 from esmval_poolreg.options.data import GmstOptions
 from esmval_poolreg.options.study import DRIFTING, Case, StudyDesign
 from esmval_poolreg.stats.arrays import Bools, Floats
@@ -36,11 +36,11 @@ class Truth:
             or size < 2
             or min(*design.parameters[:2], design.drift[0]) <= 0
         ):
-            raise InputError(
+            raise OptionError(
                 "A design needs two locations or more, and a positive spacing, mu, sigma and range."
             )
         if max({design.target, *deviating}) > size or design.target in deviating:
-            raise InputError(
+            raise OptionError(
                 f"target and scenarios must name different locations from 1 to {size:g}, but are "
                 f"{design.target} and {design.scenarios}."
             )
@@ -107,7 +107,7 @@ def _structure(design: StudyDesign, lags: Floats) -> Floats:
         return np.asarray(0.5 * (lags @ np.linalg.inv([p[:2], p[1:]]) * lags).sum(axis=2))
     nugget = p[0] if name == "schlather" else 0.0
     if name == "smith" or not (p[-2] > 0 and 0 < p[-1] <= 2 and 0 <= nugget < 1):
-        raise InputError(
+        raise OptionError(
             f"The dependence {design.dependence} is no valid process. Sigma must be positive "
             "definite, range positive, smooth in (0, 2] and nugget in [0, 1)."
         )

@@ -21,7 +21,7 @@ from esmval_poolreg.cli.output.ownership import (
 from esmval_poolreg.cli.output.staging import locked, move_together, staging_folder
 from esmval_poolreg.cli.saved_settings import FILE_NAME
 from esmval_poolreg.data.atomic_writes import full_disk, write_text
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import OutputError
 from esmval_poolreg.output.folders import Folders
 
 _RESULT_ENDINGS = (".nc", ".csv")
@@ -44,7 +44,7 @@ def output_folder(
             path.mkdir(parents=True, exist_ok=True)
             staging = stack.enter_context(staging_folder(path))
         except OSError as error:
-            raise full_disk(error, path) or InputError(
+            raise full_disk(error, path) or OutputError(
                 f"{path} cannot be written ({error.strerror}). Choose another --output."
             ) from None
         _Contents(path, command, read).check(expected_names(command, plot_type, stems))
@@ -84,14 +84,14 @@ class _Contents:
     def check(self, names: Iterable[str]) -> None:
         for path in filter(os.path.lexists, (self.folder / name for name in names)):
             if path.resolve() in self.inputs:
-                raise InputError(f"{path} is an input, and would be replaced. {_WAY_OUT}")
+                raise OutputError(f"{path} is an input, and would be replaced. {_WAY_OUT}")
             owner = self.owner(path)
             if owner is None and not (self.has_unlisted_run and path.is_file()):
                 changed = any(path.name in run.digests for run in self.runs.values())
                 why = "was changed after it was written" if changed else "is not from this command"
-                raise InputError(f"{path} {why}, and would be replaced. {_WAY_OUT}")
+                raise OutputError(f"{path} {why}, and would be replaced. {_WAY_OUT}")
             if owner not in (None, self.command) and path.suffix in _RESULT_ENDINGS:
-                raise InputError(
+                raise OutputError(
                     f"{path} is a result of poolreg {owner}, and would be replaced. Choose another "
                     "--output."
                 )

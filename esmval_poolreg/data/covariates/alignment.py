@@ -19,7 +19,7 @@ from esmval_poolreg.data.covariates.names import named_covariates
 from esmval_poolreg.data.forms.field import MEMBER, member_dims
 from esmval_poolreg.data.meaning.missing_values import without_codes
 from esmval_poolreg.data.reading.joining.members import is_list, join_members
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import CovariateError, InputError, OptionError, listing
 from esmval_poolreg.findings.finding import Note, prefixed
 from esmval_poolreg.options.data import GmstOptions
 from esmval_poolreg.options.index import IndexOptions
@@ -61,7 +61,7 @@ class Covariates:
             if MEMBER in series.dims:
                 known = series[MEMBER].values.tolist()
                 if lacking := [label for label in labels.tolist() if label not in known]:
-                    raise InputError(
+                    raise CovariateError(
                         f"The covariate {name} lacks the members {listing(lacking)}; it has "
                         f"{listing(known)}. Give it the data's members, or one series for all."
                     )
@@ -85,7 +85,7 @@ class Covariates:
         for j, (name, series) in enumerate(self.series.items()):
             known, values = series["year"].values, np.atleast_2d(series.values)
             if members is not None and len(values) > members.max() + 1 and not members.any():
-                raise InputError(
+                raise CovariateError(
                     f"The covariate {name} has {len(values)} members, but the data has none. "
                     "Select the member that belongs to the data."
                 )
@@ -116,13 +116,13 @@ def load_covariates(
     if given is None:
         if optional:
             return Covariates({})
-        raise InputError(
+        raise CovariateError(
             "The setting 'covariate' is required. Use 'gistemp' for observations; a model needs "
             "its own global mean temperature, such as a file of its tas."
         )
     named = named_covariates(given)
     if not named or not all(re.fullmatch(r"[A-Za-z]\w*", str(name)) for name in named):
-        raise InputError(
+        raise OptionError(
             f"Covariates need names of letters, digits and underscores, not: {listing(named)}."
         )
     series: dict[str, xr.DataArray] = {}
@@ -138,7 +138,7 @@ def load_covariates(
         except InputError as error:
             if i == 0 or not isinstance(source, str | PathLike) or not Path(source).is_file():
                 raise
-            raise InputError(
+            raise CovariateError(
                 f"{error}\nIf {name} is an index by month or season, as NOAA's are, give its "
                 f"season instead: with poolreg.index, or as in --index {name}:season=DJF."
             ) from None
@@ -149,7 +149,7 @@ def load_covariates(
 def load_index(source: Any, options: IndexOptions, own: xr.DataArray | None = None) -> xr.DataArray:
     """Make a climate index. `own` is the dataset's own GMST, which detrend=True regresses out."""
     if options.detrend is True and own is None:
-        raise InputError("Set detrend to a GMST: 'gistemp' for observations, or a model's own.")
+        raise OptionError("Set detrend to a GMST: 'gistemp' for observations, or a model's own.")
     if not isinstance(options.detrend, bool):
         own = load_covariates({"gmst": options.detrend}, overlap=options.overlap).series["gmst"]
     return make_index(source, options, None if options.detrend is False else own)
@@ -164,7 +164,7 @@ def _series(name: str, source: Any, defaults: dict[str, Any], is_index: bool) ->
     if isinstance(source, np.ndarray | pd.Series) or (
         is_number and np.asarray(source).dtype.kind in "fiu"
     ):
-        raise InputError(
+        raise CovariateError(
             f"The covariate {name} has no years, and is never matched by position. Pass "
             "xr.DataArray(values, coords={'year': years})."
         )
@@ -179,7 +179,7 @@ def _series(name: str, source: Any, defaults: dict[str, Any], is_index: bool) ->
     years = source["year"].values
     whole = "year" in source.coords and years.dtype.kind in "iuf" and not (years % 1).any()
     if source.ndim > 1 + bool(members) or not whole or not 0 < len(np.unique(years)) == len(years):
-        raise InputError(
+        raise CovariateError(
             f"The covariate {name} must have one value for each whole year of its coordinate "
             f"'year', but its sizes are {dict(source.sizes)} and its years {listing(years)}."
         )
@@ -194,7 +194,7 @@ def _lacks_years(name: str, series: xr.DataArray, years: Ints) -> InputError:
         "its path, or use poolreg.gmst('gistemp', download=True)."
     )
     more = of_gistemp if name == "gmst" and MEMBER not in series.dims else ""
-    return InputError(
+    return CovariateError(
         f"The covariate {name} ({known[0]} to {known[-1]}) has no value for {listing(years)}. "
         f"Cut the data to the covariate's years, or pass a longer series.{more}"
     )

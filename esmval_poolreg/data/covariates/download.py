@@ -9,7 +9,7 @@ from platformdirs import user_cache_path
 
 from esmval_poolreg.data.atomic_writes import atomic
 from esmval_poolreg.data.covariates.gmst_tables import read_gmst_table
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import UnreadableError
 from esmval_poolreg.machine import stop_if_machine_fault
 from esmval_poolreg.options.data import GmstOptions
 
@@ -27,12 +27,12 @@ def download_gistemp() -> Path:
         with urlopen(url, timeout=_TIMEOUT_SECONDS) as response, atomic(cached) as temporary:
             temporary.write_bytes(response.read(_MOST_BYTES))
             if getattr(response, "length", None) or response.read(1):
-                raise InputError("the answer was cut short, or is too large.")
+                raise UnreadableError("the answer was cut short, or is too large.")
             read_gmst_table(temporary, GmstOptions())
     except (OSError, HTTPException, ValueError) as error:
         stop_if_machine_fault(error)
         way_out = f"pass the earlier copy, {cached}" if cached.exists() else "pass a copy's path"
-        raise InputError(
+        raise UnreadableError(
             f"GISTEMP could not be fetched from {url} ({error}). Retry, or {way_out}."
         ) from None
     return cached

@@ -16,7 +16,7 @@ from esmval_poolreg.data.forms.notes import notes_attribute
 from esmval_poolreg.data.forms.time_axis import TimeAxis
 from esmval_poolreg.data.meaning.units import TEMPERATURES
 from esmval_poolreg.data.reading.cf.datasets import as_dataset
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import CovariateError, listing
 from esmval_poolreg.findings.finding import Note
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.data import BlockOptions, SeriesOptions
@@ -47,7 +47,7 @@ def annual_global_mean(
     values, notes = field.values, field.notes
     meaning = field.meaning
     if meaning.quantity != "temperature" and meaning.units and not is_index:
-        raise InputError(
+        raise CovariateError(
             f"Global mean temperature needs a temperature, but {values.name} is in "
             f"{meaning.units!r}. Pass tas, or any other covariate as an array over 'year'."
         )
@@ -89,11 +89,11 @@ def _area_mean(values: xr.DataArray, field: Field, is_index: bool) -> xr.DataArr
     grid = field.space
     if all(values.sizes[dim] == 1 for dim in grid.dims):
         if not is_index and (sign := _sign_of_a_region(field)):
-            raise InputError(f"{field.values.name} is a regional mean ({sign}). {_GLOBAL_ONLY}")
+            raise CovariateError(f"{field.values.name} is a regional mean ({sign}). {_GLOBAL_ONLY}")
         return values.squeeze(grid.dims)
     shares = grid.solid_angles() if isinstance(grid, Grid) else np.zeros(1)
     if not isinstance(grid, Grid) or (shares.sum() < _LEAST_SHARE_OF_GLOBE and not is_index):
-        raise InputError(
+        raise CovariateError(
             f"{field.values.name} covers {shares.sum():.0%} of the globe, and so gives no global "
             f"mean. {_GLOBAL_ONLY}"
         )
@@ -121,7 +121,7 @@ def taken_as(season: str | None, own: str | None = None) -> list[Note]:
     if season in (None, "annual", own):
         return []
     if own:
-        raise InputError(f"The index holds {own} values, not {season}. Pass monthly values.")
+        raise CovariateError(f"The index holds {own} values, not {season}. Pass monthly values.")
     return [f"It has one value a year, which was taken as the {season} mean that ends in it."]
 
 
@@ -151,12 +151,12 @@ def whole_years(
             means[i] = np.average(series[steps], axis=0, weights=None if season else lengths[steps])
     whole = np.isfinite(means).reshape(len(years), -1).any(axis=1)
     if season and not whole.any():
-        raise InputError(
+        raise CovariateError(
             f"The index has no whole season ({season}). Pass monthly values; or, if it has "
             "seasons with names or time bounds, set season to one of them."
         )
     if not whole.any():
-        raise InputError("The temperatures cover no whole year. Pass monthly or daily values.")
+        raise CovariateError("The temperatures cover no whole year. Pass monthly or daily values.")
     if season:
         notes.append(f"The {season} mean, under the year in which it ends.")
     if not whole.all():

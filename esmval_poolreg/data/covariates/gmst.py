@@ -26,7 +26,12 @@ from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.reading.files import is_table, open_files
 from esmval_poolreg.data.reading.joining.members import is_list, join_members
 from esmval_poolreg.data.reading.paths import one_table
-from esmval_poolreg.errors import InputError, suggestion
+from esmval_poolreg.errors import (
+    ConflictError,
+    CovariateError,
+    MissingFileError,
+    suggestion,
+)
 from esmval_poolreg.findings.finding import Note, announce, ranked, warning
 from esmval_poolreg.options.data import GmstOptions
 
@@ -62,7 +67,7 @@ def anomalies(source: Any, options: GmstOptions, is_index: bool = False) -> xr.D
     smooth, smoothed, remarks = _smoothing(series, options.smooth)
     if baseline is not None:
         if baseline[0] < years[0] or baseline[1] > years[-1]:
-            raise InputError(
+            raise CovariateError(
                 f"The baseline {baseline[0]}-{baseline[1]} is not within the years of the series, "
                 f"{years[0]}-{years[-1]}. Choose one that is."
             )
@@ -123,7 +128,7 @@ def _annual(source: Any, options: GmstOptions, is_index: bool) -> xr.DataArray:
     name = source.lower() if isinstance(source, str) else ""
     if options.download:
         if name != "gistemp":
-            raise InputError("Only 'gistemp' can be downloaded. Drop the option download.")
+            raise ConflictError("Only 'gistemp' can be downloaded. Drop the option download.")
         series = read_gmst_table(download_gistemp(), options)
         return series.assign_attrs(source=f"{_GISTEMP} (downloaded {datetime.date.today()})")
     if name in BUNDLED:
@@ -143,7 +148,7 @@ def _annual(source: Any, options: GmstOptions, is_index: bool) -> xr.DataArray:
         )
     path = Path(source).expanduser()
     if not path.exists() and not any(character in str(path) for character in "*?["):
-        raise InputError(
+        raise MissingFileError(
             f"The covariate {str(source)!r} is neither 'gistemp' nor a file."
             f"{suggestion(source, BUNDLED)}"
         )

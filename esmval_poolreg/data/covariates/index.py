@@ -18,7 +18,7 @@ from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.reading.files import is_table, open_files
 from esmval_poolreg.data.reading.joining.members import is_list, join_members
 from esmval_poolreg.data.reading.paths import one_table
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import ConflictError, CovariateError, listing
 from esmval_poolreg.findings.finding import Note
 from esmval_poolreg.options.index import IndexOptions
 
@@ -48,7 +48,7 @@ def make_index(source: Any, options: IndexOptions, warming: xr.DataArray | None)
     made = [index_steps(member) for member in (source if is_list(source) else [source])]
     if any(made):
         if other := [earlier for earlier in made if earlier != steps]:
-            raise InputError(
+            raise CovariateError(
                 f"The index was made with the steps {other[0]}, not {steps}. Pass its source."
             )
         return join_members(source) if is_list(source) else source
@@ -79,7 +79,7 @@ def _yearly(source: Any, options: IndexOptions) -> xr.DataArray:
             return read_index_table(path, options).assign_attrs(source=path.name)
         source, name = open_files([path], options), path.name
     if options.column:
-        raise InputError(f"The index ({name}) is no table. Set variable in place of column.")
+        raise ConflictError(f"The index ({name}) is no table. Set variable in place of column.")
     return annual_global_mean(source, name, options, is_index=True, season=options.season)
 
 
@@ -94,7 +94,7 @@ def _detrended(series: xr.DataArray, warming: xr.DataArray, notes: list[Note]) -
     y, x = xr.align(series, warming)
     y, x = y.where(x.notnull()), x.where(y.notnull())
     if not y.size or (y.count("year") < 3).any() or not (x.std("year") > 1e-9).all():
-        raise InputError("To detrend, GMST must vary, and have the index's years and members.")
+        raise CovariateError("To detrend, GMST must vary, and have the index's years and members.")
     y, x = y - y.mean("year"), x - x.mean("year")
     slope = (x * y).sum("year") / (x * x).sum("year")
     left = (y - slope * x).dropna("year", how="all")
@@ -113,11 +113,11 @@ def _centred(series: xr.DataArray, options: IndexOptions, notes: list[Note]) -> 
     first, last = options.baseline or years[[0, -1]]
     base = series.sel(year=slice(first, last))
     if first < years[0] or last > years[-1] or not base.count():
-        raise InputError(f"Choose a baseline within the index's years, {years[0]}-{years[-1]}.")
+        raise CovariateError(f"Choose a baseline within the index's years, {years[0]}-{years[-1]}.")
     notes.append(f"Anomalies from the mean of {first}-{last}.")
     if not options.standardize:
         return series - base.mean()
     if base.count() < 2 or base.min() == base.max():
-        raise InputError(f"The index does not vary in {first}-{last}. Drop standardize.")
+        raise CovariateError(f"The index does not vary in {first}-{last}. Drop standardize.")
     notes.append(f"Divided by the standard deviation of those years, {base.std(ddof=1):.4g}.")
     return (series - base.mean()) / base.std(ddof=1)

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from esmval_poolreg.data.forms.locations import Locations
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import PositionError
 from esmval_poolreg.stats.arrays import Floats, Ints
 
 
@@ -31,7 +31,7 @@ class Grid:
 
     def corners(self) -> tuple[Floats, Floats]:
         if self.corner_lat is None or self.corner_lon is None:
-            raise InputError(
+            raise PositionError(
                 "The grid is one cell wide and has no bounds, so its cells have no known size. "
                 "Pass a Dataset with bounds, or a larger part of the grid."
             )

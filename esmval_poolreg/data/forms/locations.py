@@ -11,7 +11,13 @@ import shapely
 import xarray as xr
 
 from esmval_poolreg.data.forms import geometry
-from esmval_poolreg.errors import InputError, listing, suggestion
+from esmval_poolreg.errors import (
+    LimitError,
+    PlaceError,
+    PositionError,
+    listing,
+    suggestion,
+)
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.options.checks import Place
 from esmval_poolreg.stats.arrays import Floats, Ints
@@ -74,7 +80,7 @@ class Locations:
                 continue
             points = np.column_stack([self.columns[first], self.columns[second]])
             if (unplaced := ~np.isfinite(points).all(axis=1)).any():
-                raise InputError(
+                raise PositionError(
                     f"These locations have no {first} or {second}: "
                     f"{listing(self.labels[unplaced])}. Add them, or leave the locations out."
                 )
@@ -85,7 +91,7 @@ class Locations:
         """Return the distances to a point: in km, or in the units of x and y."""
         if not set(point) <= set(self.columns):
             known = listing(name for name in self.columns if name in ("lat", "lon", "x", "y"))
-            raise InputError(
+            raise PositionError(
                 f"The point {dict(point)} cannot be placed, since the data's coordinates are: "
                 f"{known}. Use those, or a label."
             )
@@ -99,7 +105,7 @@ class Locations:
         from scipy.spatial import KDTree
 
         if (points := self.plane()) is None:
-            raise InputError(
+            raise PositionError(
                 "A radius needs coordinates. Give the locations lat and lon, or x and y."
             )
         if "lat" in self.columns:
@@ -107,7 +113,7 @@ class Locations:
             radius = 2.0 * np.sin(min(radius / geometry.EARTH_RADIUS_KM, np.pi) / 2.0)
         tree, radius = KDTree(points), radius * (1.0 + 1e-9)
         if (count := (tree.count_neighbors(tree, radius) - len(self)) // 2) > limit:
-            raise InputError(
+            raise LimitError(
                 f"That makes {count:,} pairs, and the limit is {limit:,}. Use a smaller radius, or "
                 "larger tiles."
             )
@@ -127,7 +133,7 @@ class Locations:
             elif all(part.strip() in by_name for part in str(place).split(",")):
                 rows.extend(by_name[part.strip()] for part in str(place).split(","))
             else:
-                raise InputError(
+                raise PlaceError(
                     f"{role}: there is no location {place!r}.{suggestion(place, by_name)} "
                     f"The locations are: {listing(by_name)}."
                 )
@@ -148,7 +154,7 @@ class Locations:
 
     def _at(self, point: dict[str, float], role: str) -> int:
         if len(rows := self._holders(point)) > 1:
-            raise InputError(
+            raise PlaceError(
                 f"{role}: the point {point} is equally near to {listing(self.labels[rows])}. "
                 "Give a label instead."
             )
@@ -158,7 +164,7 @@ class Locations:
         spans = [
             f"{k} {np.nanmin(self.columns[k]):g} to {np.nanmax(self.columns[k]):g}" for k in point
         ]
-        raise InputError(
+        raise PlaceError(
             f"{role}: the point {point} is outside the data, whose locations span "
             f"{' and '.join(spans)}.{self._if_swapped(point)} The nearest is "
             f"{self.labels[distances.argmin()]}, {_length(distances.min(), point)} away; give "

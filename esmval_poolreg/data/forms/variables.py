@@ -4,7 +4,7 @@ import xarray as xr
 
 from esmval_poolreg.data.forms.cf_lookup import bounds_name
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
-from esmval_poolreg.errors import InputError, listing, suggestion
+from esmval_poolreg.errors import VariableError, listing, suggestion
 
 UNNAMED = "value"
 UNREAD_GROUPS = "To use a group, save it as a file of its own."
@@ -61,7 +61,7 @@ def choose_variable(dataset: xr.Dataset, variable: str | None, time: str) -> str
         if len(alike) == 1:
             return alike[0]
         groups = "".join(f" {note}" for note in notes_of(dataset) if UNREAD_GROUPS in str(note))
-        raise InputError(
+        raise VariableError(
             f"There is no variable {variable!r}.{suggestion(variable, dataset.data_vars)} "
             f"The data has: {listing(dataset.data_vars)}.{groups}"
         )
@@ -69,11 +69,11 @@ def choose_variable(dataset: xr.Dataset, variable: str | None, time: str) -> str
     if len(candidates) == 1:
         return candidates[0]
     if not candidates:
-        raise InputError(
+        raise VariableError(
             f"No variable holds measured numbers over {time!r}. The data has: "
             f"{listing(dataset.data_vars)}. Pass data that does."
         )
-    raise InputError(
+    raise VariableError(
         f"Expected one numeric variable over {time!r}, but found: {listing(candidates)}. "
         "Name the one to use with the option variable."
     )

@@ -10,7 +10,7 @@ from esmval_poolreg.data.forms.memory import read_once
 from esmval_poolreg.data.forms.screen import HUGE
 from esmval_poolreg.data.forms.time_axis import TimeAxis
 from esmval_poolreg.data.meaning.units import RATE
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import ConflictError, UnitsError
 
 _DAYS_TO_INSPECT = 120
 _CELLS_A_SIDE = 12
@@ -28,7 +28,7 @@ def choose_accumulation(field: Field, axis: TimeAxis, given: str | None) -> str:
     meaning, name = field.meaning, field.values.name
     if meaning.flow != "depth":
         if given is not None:
-            raise InputError(
+            raise ConflictError(
                 f"accumulation is for depths of precipitation, but {meaning.summary} Drop the "
                 "option, or state the units with the option units."
             )
@@ -49,7 +49,7 @@ def choose_accumulation(field: Field, axis: TimeAxis, given: str | None) -> str:
     else:
         why = _doubt_from_values(field, axis, in_doubt)
     if why:
-        raise InputError(f"{name} {why}. {_CHOICES}")
+        raise UnitsError(f"{name} {why}. {_CHOICES}")
     return "step"
 
 
@@ -61,7 +61,7 @@ def to_own_steps(field: Field, data: Any, axis: TimeAxis, how: str) -> tuple[Fie
     if how == "since-midnight":
         midnight = np.flatnonzero(np.abs(axis.ends - axis.ends.round()) < 1e-4)
         if not midnight.size:
-            raise InputError("Running totals need their 00 UTC steps, which hold each day's total.")
+            raise UnitsError("Running totals need their 00 UTC steps, which hold each day's total.")
         field.notes.append("Each day's total is the running total at 00 UTC of the next day.")
         return field, data[midnight], TimeAxis(axis.ends[midnight].round() - 0.5, axis.calendar)
     if how == "since-start":
@@ -91,7 +91,7 @@ def _increments(field: Field, totals: Any, axis: TimeAxis) -> Any:
     import dask.array as da
 
     if len(totals) < 2:
-        raise InputError("A running total needs two time steps or more. Pass more of the run.")
+        raise UnitsError("A running total needs two time steps or more. Pass more of the run.")
     before, after = totals[:-1], totals[1:]
     rise = after - before
     # WRF takes a bucket's worth off the total whenever that is full.

@@ -16,7 +16,7 @@ from esmval_poolreg.data.meaning.accumulation import choose_accumulation, to_own
 from esmval_poolreg.data.meaning.known_variables import PRECIPITATION, TEMPERATURE
 from esmval_poolreg.data.meaning.missing_values import fill_note
 from esmval_poolreg.data.meaning.units import RATE
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import ConflictError, TimeError, UnitsError, listing
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.options.data import ReadOptions
 from esmval_poolreg.stats.arrays import Ints
@@ -68,7 +68,7 @@ def clean_daily(field: Field, axis: TimeAxis, options: ReadOptions) -> Field:
     """Screen, convert and aggregate to days, lazily."""
     values, step, stamped = field.values, axis.step, axis
     if step > 1.01 and not axis.is_monthly:
-        raise InputError(
+        raise TimeError(
             f"{values.name} has a time step of {step:g} days. Blocks need sub-daily, daily or "
             "monthly values, or one value a year. Use the daily files."
         )
@@ -83,7 +83,7 @@ def clean_daily(field: Field, axis: TimeAxis, options: ReadOptions) -> Field:
     if axis.step < 0.99:
         data, axis = _to_days(data, axis, _daily_method(field, axis, options.daily))
     elif len(np.unique(axis.whole_days)) < len(axis.days):
-        raise InputError(
+        raise TimeError(
             f"{values.name} is daily, but some days have several steps at different hours. "
             "Give all files the same time of day, or drop the repeats."
         )
@@ -112,13 +112,13 @@ def _daily_method(field: Field, axis: TimeAxis, given: str | None) -> str:
     if meaning.flow and not is_peak_rate:
         how = "mean" if meaning.flow == "rate" else "sum"
         if given not in (None, how):
-            raise InputError(
+            raise ConflictError(
                 f"A day's {meaning.quantity or 'flow'} is the {how} of these steps, not their "
                 f"{given}. Drop the option daily. If it is no flow of water, give it a "
                 f"standard_name: {meaning.summary}"
             )
     if not how:
-        raise InputError(
+        raise UnitsError(
             f"{field.values.name} is sub-daily, and neither its name, units nor cell_methods say "
             "how its steps make a day. Set the option daily to mean, max, min or sum."
         )
@@ -138,7 +138,7 @@ def _to_days(data: Any, axis: TimeAxis, how: str) -> tuple[Any, TimeAxis]:
     per_day = round(1.0 / axis.step)
     multiples = np.diff(axis.days) * per_day
     if abs(per_day * axis.step - 1.0) > 1e-3 or np.abs(multiples - multiples.round()).max() > 0.05:
-        raise InputError(
+        raise TimeError(
             f"The time steps (mostly {24 * axis.step:g} h) are irregular or do not divide a day. "
             "Resample the data to days first."
         )

@@ -35,7 +35,7 @@ from esmval_poolreg.data.meaning.units import (
     is_weather_units,
     read_units,
 )
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import UnitsError
 from esmval_poolreg.options.data import ReadOptions
 
 _OTHER_NAMES = ("short_name", "GRIB_shortName", "GRIB_cfVarName", "original_name")
@@ -72,7 +72,7 @@ def describe(values: xr.DataArray, options: ReadOptions, step_days: float = 1.0)
         if is_weather_units(text) and (quantity == TEMPERATURE or evidence == "its name"):
             quantity = ""  # units outrank a name
         elif quantity == PRECIPITATION:
-            raise InputError(
+            raise UnitsError(
                 f"{name} looks like precipitation, but its units {text!r} are neither a depth nor "
                 "a rate. State them with the option units, such as 'mm/day'."
             )

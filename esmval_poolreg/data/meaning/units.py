@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import InputError, UnitsError
 from esmval_poolreg.options import checks
 
 RATE = "mm day-1"
@@ -101,7 +101,7 @@ def conversion(source: str, target: str, days: float = 1) -> tuple[float, float]
         if ours and theirs and (days or ours.name == theirs.name):
             spans = {RATE: days or 1, AMOUNT: 1}
             return ours.factor * spans[ours.name] / (theirs.factor * spans[theirs.name]), 0.0
-    raise InputError(
+    raise UnitsError(
         f"The units {source!r} cannot be converted to {target!r}. Check that this is the right "
         "variable, or state its units with the option units."
     )

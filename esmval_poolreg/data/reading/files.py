@@ -18,7 +18,7 @@ from esmval_poolreg.data.reading.paths import Scratch, data_files, matches, with
 from esmval_poolreg.data.reading.tables.positions import attach_found, attach_locations
 from esmval_poolreg.data.reading.tables.values import read_values
 from esmval_poolreg.data.storage.cache import Cache
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import ConflictError, InputError, OptionError, TableError, listing
 from esmval_poolreg.options.data import FileOptions, LayoutOptions, TableFormat
 
 Source = str | PathLike[str]
@@ -68,7 +68,7 @@ def _as_path(source: Any, scratch: Scratch) -> Path:
         return Path(source).expanduser()
     frame = pd.DataFrame(source)
     if frame.columns.nlevels > 1:
-        raise InputError("The DataFrame has several levels of columns. Stack or flatten them.")
+        raise TableError("The DataFrame has several levels of columns. Stack or flatten them.")
     is_count = (
         frame.index.names == [None] and frame.index.dtype.kind == "i" and frame.index.min() < 1000
     )
@@ -98,7 +98,7 @@ def open_files(patterns: Sequence[Path], spelling: TableFormat) -> xr.Dataset:
 
 def _open_each(paths: list[Path], spelling: TableFormat) -> list[xr.Dataset]:
     if not paths:
-        raise InputError("No file was given.")
+        raise OptionError("No file was given.")
     options = LayoutOptions(**spelling.values_for(LayoutOptions))
     stated = [
         n
@@ -106,9 +106,9 @@ def _open_each(paths: list[Path], spelling: TableFormat) -> list[xr.Dataset]:
         if getattr(options, n) not in (None, ())
     ]
     if both := [code for code in options.zero if code in options.missing]:
-        raise InputError(f"Both missing and zero name {listing(both)}. Keep it in one of them.")
+        raise ConflictError(f"Both missing and zero name {listing(both)}. Keep it in one of them.")
     if stated and not any(map(is_table, paths)):
-        raise InputError(
+        raise ConflictError(
             f"{paths[0].name} is no table, so {listing(stated)} cannot apply. Drop that."
         )
     cache = None

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from esmval_poolreg.data.reading.tables.cells import require_size
 from esmval_poolreg.data.reading.tables.services import SIDE_FILES
 from esmval_poolreg.data.storage.stores import ZARR_HEADERS
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import MissingFileError, UnreadableError, listing
 from esmval_poolreg.machine import require_room
 
 
@@ -34,7 +34,7 @@ def matches(pattern: Path) -> list[Path]:
     found = [pattern] if pattern.exists() else [Path(p) for p in sorted(glob.glob(str(pattern)))]
     if not found:
         require_room()  # Without a free handle, glob finds nothing.
-        raise InputError(f"There is no file {pattern}. Check the path.")
+        raise MissingFileError(f"There is no file {pattern}. Check the path.")
     return found
 
 
@@ -46,7 +46,7 @@ def data_files(
     for pattern in patterns:
         found = [file for path in matches(pattern) for file in within(path)]
         if not found:
-            raise InputError(f"The folder {pattern} holds no file. Check the path.")
+            raise MissingFileError(f"The folder {pattern} holds no file. Check the path.")
         if all(SIDE_FILES.fullmatch(p.name) or _is_archive(p) for p in found):  # not unpacked yet
             found = [
                 file for p in found for file in (_unpack(p, scratch) if _is_archive(p) else [p])
@@ -61,7 +61,7 @@ def data_files(
 
 def one_table(pattern: Path) -> Path:
     if len(found := matches(pattern)) > 1:
-        raise InputError(
+        raise MissingFileError(
             f"This table must be one file, but {pattern} matches {len(found)}: "
             f"{listing(path.name for path in found)}. Name one, or list a covariate's members."
         )
@@ -90,5 +90,7 @@ def _unpack(path: Path, scratch: Scratch) -> list[Path]:
             require_size(path, sum(part.file_size for part in archive.infolist()))
             archive.extractall(folder)
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
-        raise InputError(f"{path.name} cannot be unpacked ({error}). Get a new copy.") from None
+        raise UnreadableError(
+            f"{path.name} cannot be unpacked ({error}). Get a new copy."
+        ) from None
     return within(folder) if folder.is_dir() else []

@@ -11,7 +11,7 @@ from esmval_poolreg.data.forms.field import MEMBER, Space
 from esmval_poolreg.data.forms.locations import Locations, Stations
 from esmval_poolreg.data.space.grids import grid_of
 from esmval_poolreg.data.space.projections import with_true_coordinates
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import PositionError, SameNameError, listing
 from esmval_poolreg.findings.finding import Note, warning
 
 _KINDS = ("latitude", "longitude")
@@ -48,7 +48,7 @@ def find_space(dataset: xr.Dataset, free_dims: list[str], notes: list[Note]) -> 
     if not placed and any(dataset.sizes[dim] > 1 for dim in dims):
         columns = {}  # the one position that is left after averaging over regions
     if len(dims) > 1:
-        raise InputError(
+        raise PositionError(
             f"The dimensions {listing(sorted(dims))} have no latitude and longitude. Add lat and "
             f"lon coordinates or a grid mapping, or select one value, as in .isel({min(dims)}=0)."
         )
@@ -122,16 +122,16 @@ def _check_degrees(dataset: xr.Dataset, lat: str, lon: str, notes: list[Note]) -
             for name in (lat, lon)
         )
     except ValueError:
-        raise InputError(f"{lat} or {lon} holds text. Give them in decimal degrees.") from None
+        raise PositionError(f"{lat} or {lon} holds text. Give them in decimal degrees.") from None
     if east <= 90.0 + 1e-3 < north <= 360.0:
-        raise InputError(
+        raise PositionError(
             f"{lat} has values beyond 90 degrees, and {lon} has none: latitude and longitude seem "
             "swapped. In a table, exchange the two headings. Otherwise: "
             f"data = data.rename({{{lat!r}: 'lon', {lon!r}: 'lat'}}); "
             "data.lat.attrs = data.lon.attrs = {}"
         )
     if north > 90.0 + 1e-3:
-        raise InputError(
+        raise PositionError(
             f"{lat} reaches {north:g}, which is beyond 90 degrees. Replace codes for unknown "
             "positions with NaN. Positions in metres or kilometres must be named x and y."
         )
@@ -159,7 +159,7 @@ def _labels(dataset: xr.Dataset, dims: list[str]) -> tuple[np.ndarray, bool]:
         texts = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in labels]
         labels = np.array([text.strip() for text in texts], object)
     if (repeated := pd.unique(labels[pd.Index(labels).duplicated()])).size:
-        raise InputError(f"These location labels repeat: {listing(repeated)}. Make each unique.")
+        raise SameNameError(f"These location labels repeat: {listing(repeated)}. Make each unique.")
     return labels, any(
         name in along for name in (*described(dataset, "timeseries_id"), *_LABEL_NAMES)
     )

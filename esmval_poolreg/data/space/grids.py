@@ -8,7 +8,7 @@ import xarray as xr
 from esmval_poolreg.data.forms import geometry
 from esmval_poolreg.data.forms.cf_lookup import bounds_name, candidates
 from esmval_poolreg.data.forms.grid import Grid
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import PositionError, listing
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.stats.arrays import Floats
 
@@ -22,14 +22,14 @@ def grid_of(dataset: xr.Dataset, lat_name: str, lon_name: str, notes: list[Note]
         dims = str(lat.dims[0]), str(lon.dims[0])
         centre_lat, centre_lon = lat.values.astype(float), geometry.unwrap(lon.values)
         if len(np.unique(centre_lon)) < lon.size or len(np.unique(centre_lat)) < lat.size:
-            raise InputError(
+            raise PositionError(
                 f"{lat_name} or {lon_name} repeats a value, as 0 and 360 do. Drop the copy, "
                 f"as in .isel({dims[1]}=slice(-1))."
             )
         for kind, centres in (("latitude", centre_lat), ("longitude", centre_lon)):
             steps = np.diff(np.sort(centres))
             if steps.size and steps.min() < 1e-3 * np.quantile(steps, 0.75):
-                raise InputError(
+                raise PositionError(
                     f"A {kind} comes twice, {steps.min():.1g} degrees apart, as when grids that "
                     "differ by rounding are joined. Join them again, with join='override' in "
                     "xarray."

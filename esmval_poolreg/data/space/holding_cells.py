@@ -7,7 +7,7 @@ from esmval_poolreg.data.forms import geometry
 from esmval_poolreg.data.forms.grid import Grid
 from esmval_poolreg.data.forms.locations import Locations, Stations
 from esmval_poolreg.data.space.overlaps import find_overlaps
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import PlaceError, listing
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.stats.arrays import Floats, Ints
 
@@ -90,7 +90,7 @@ def covered_rows(
         what = f"the target {listing(targets)}" if targets.size else listing(missed)
         if "lat" in places.columns:
             what += f" (at {position(places.point(int(is_covered.argmin())))})"
-        raise InputError(
+        raise PlaceError(
             f"The data does not cover the pool: it lacks {what}. {extent} Use data that covers "
             "that place, or leave this dataset out."
         )

@@ -16,7 +16,7 @@ from esmval_poolreg.data.space.overlaps import find_overlaps
 from esmval_poolreg.data.space.polygons import read_polygons
 from esmval_poolreg.data.storage.decoding import decoded
 from esmval_poolreg.data.storage.netcdf import ROOT, stored_groups
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import MissingFileError, PositionError, listing
 from esmval_poolreg.findings.finding import Note, warning
 
 NATURAL_EARTH = Path(__file__).with_name("natural_earth.npz")
@@ -30,7 +30,7 @@ def mask_shape(mask: Any, tiles: Locations, notes: list[Note]) -> Any:
     if not (found := re.fullmatch(r"(.*\.nc4?) *(?:([<>]) *(-?\d+\.?\d*))?", str(mask))):
         return shapely.union_all(read_polygons(mask, None)[1])
     if not (path := Path(found[1]).expanduser()).is_file():
-        raise InputError(f"There is no mask file {path}. Check the path.")
+        raise MissingFileError(f"There is no mask file {path}. Check the path.")
     dataset = decoded(stored_groups(path, cache=None)[ROOT])
     dataset = xr.decode_cf(dataset, decode_coords="all", decode_times=False, decode_timedelta=False)
     return _cells(dataset, tiles, notes, found[2], float(found[3] or 0))
@@ -54,14 +54,14 @@ def _cells(mask: Any, tiles: Locations, notes: list[Note], sign: str = "", limit
     maps = [item for item in dataset.data_vars.values() if item.ndim == 2]
     grid = find_space(dataset, list(map(str, maps[0].dims)), []) if len(maps) == 1 else None
     if not isinstance(grid, Grid):
-        raise InputError("mask must hold one variable on a grid, and no time. Select one map.")
+        raise PositionError("mask must hold one variable on a grid, and no time. Select one map.")
     values = maps[0].transpose(*grid.dims).values
     if sign:
         values = values < limit if sign == "<" else values > limit
     elif values.dtype != bool and maps[0].attrs.get("units") in ("%", "percent"):
         values = values / 100.0
     if (np.abs(values - 0.5) > 0.501).any():
-        raise InputError(
+        raise PositionError(
             "mask must be true or false, a fraction, or a percentage with the units '%'. For "
             "other values give a limit, as in mask=orog < 1000 or --mask 'orog.nc<1000'."
         )

@@ -24,7 +24,7 @@ from esmval_poolreg.data.space.holding_cells import (
 from esmval_poolreg.data.space.meshes import is_mesh, mesh_near
 from esmval_poolreg.data.space.overlaps import Overlaps, find_overlaps
 from esmval_poolreg.data.space.tile_means import average
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import BlocksError, PlaceError, PositionError, listing
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.options.base import MAX_LOCATIONS
 from esmval_poolreg.options.data import ReadOptions
@@ -49,7 +49,7 @@ def at_locations(
     grid, notes = field.space, field.notes
     assert isinstance(grid, Grid)
     if "lat" not in wanted.columns:
-        raise InputError(
+        raise PositionError(
             "The selection's locations have no latitude and longitude, so they cannot be found on "
             "a grid. Use station data with the same labels."
         )
@@ -87,7 +87,7 @@ def _are_the_same(space: Stations, wanted: Locations) -> bool:
 def _at_stations(field: Field, space: Stations, wanted: Locations, n_targets: int) -> Field:
     available = space.locations
     if space.is_numbered and "lat" in wanted.columns and "lat" not in available.columns:
-        raise InputError(
+        raise PositionError(
             f"The entries of {space.dims[0]!r} have no latitude and longitude, so the selection's "
             "locations cannot be found among them. Add those coordinates, as from the model's grid "
             "file. If they are the selection's own locations, rename the dimension to 'location'."
@@ -96,7 +96,7 @@ def _at_stations(field: Field, space: Stations, wanted: Locations, n_targets: in
     if is_lone_cell(space) and "lat" in wanted.columns and not _are_the_same(space, wanted):
         found = nearest_cells(available, wanted, field.notes)
     elif (far := apart > namesake_reach(wanted)).any():
-        raise InputError(
+        raise PlaceError(
             f"The data's locations {listing(wanted.labels[far])} are up to "
             f"{apart[far].max():.0f} km from the selection's of the same label. Pass the grid, "
             "or the right stations."
@@ -140,7 +140,7 @@ def _compare_sizes(field: Field, grid: Grid, wanted: Locations, cells: Ints) -> 
     )
     ratio = float(np.median(ours / theirs))
     if "grid_share" in wanted.columns and ratio > _CELLS_TO_A_TILE:
-        raise InputError(
+        raise BlocksError(
             f"{field.values.name} holds one value a year, on cells of which about {ratio:.0f} make "
             "a tile. A tile's extreme is that of its daily means, and not that of one cell. Pass "
             "the daily field."

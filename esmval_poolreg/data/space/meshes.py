@@ -11,7 +11,7 @@ from esmval_poolreg.data.forms.field import Field
 from esmval_poolreg.data.forms.grid import Grid
 from esmval_poolreg.data.forms.lazy import as_dask
 from esmval_poolreg.data.forms.locations import Locations, Stations
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import PositionError
 from esmval_poolreg.stats.arrays import Floats, Ints
 
 _ROW, _NEIGHBOURS = "poolreg_row", 9
@@ -84,7 +84,7 @@ def _nearest_areas(points: Floats) -> np.ndarray:
     together = shapely.multipoints(points)
     hull = shapely.convex_hull(together)
     if len(points) < _NEIGHBOURS or not hull.area or len(np.unique(points, axis=0)) < len(points):
-        raise InputError(
+        raise PositionError(
             "The cells have no corners, and their positions are too few, repeat or lie on a line. "
             "Pass a Dataset with the bounds of latitude and longitude, or a larger part of the "
             "grid."

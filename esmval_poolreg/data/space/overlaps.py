@@ -8,7 +8,7 @@ import shapely
 from esmval_poolreg.data.forms import geometry
 from esmval_poolreg.data.forms.grid import Grid
 from esmval_poolreg.data.forms.locations import Locations
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import PlaceError
 from esmval_poolreg.stats.arrays import Floats, Ints
 
 # Overlaps below this share of both tile and cell are rounding errors of float32 coordinates.
@@ -43,7 +43,7 @@ def find_overlaps(grid: Grid, tiles: Locations) -> Overlaps:
         swapped = shapely.transform(outlines, lambda xy: xy[:, ::-1])
         west, south, east, north = shapely.total_bounds(outlines)
         if max(abs(west), abs(east)) <= 90.0 and _intersect(grid, swapped).cells.size:
-            raise InputError(
+            raise PlaceError(
                 f"The data does not cover lat {south:g} to {north:g}, lon {west:g} to {east:g}: "
                 f"its grid has {grid.extent()}. Latitude and longitude seem swapped, here or in "
                 "the data. Exchange them."

@@ -11,7 +11,12 @@ from pyproj import Transformer
 from shapely.geometry import shape
 
 from esmval_poolreg.data.forms.locations import as_labels
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import (
+    MissingFileError,
+    PositionError,
+    UnreadableError,
+    listing,
+)
 from esmval_poolreg.machine import stop_if_machine_fault
 
 _LABEL_FIELDS = ("name", "label", "shape_id", "region", "id")
@@ -24,7 +29,7 @@ def read_polygons(source: Any, label: str | None) -> tuple[np.ndarray, np.ndarra
     kinds = shapely.get_type_id(shapes)
     polygonal = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
     if not len(shapes) or not np.isin(kinds, polygonal).all() or not shapely.area(shapes).all():
-        raise InputError(
+        raise PositionError(
             "polygons must hold polygons with an area, and no points, lines or blanks."
         )
     if crs is not None:
@@ -33,11 +38,11 @@ def read_polygons(source: Any, label: str | None) -> tuple[np.ndarray, np.ndarra
     extent = np.abs(shapely.total_bounds(shapes))
     if not (extent <= [360, 90, 360, 90]).all():
         if (extent <= [90, 360, 90, 360]).all():
-            raise InputError(
+            raise PositionError(
                 "The polygons reach beyond the poles: latitude and longitude seem swapped. Give "
                 "each point as (longitude, latitude)."
             )
-        raise InputError(
+        raise PositionError(
             "The polygons are not in degrees and state no projection. Add the .prj file, or save "
             "them in longitude and latitude."
         )
@@ -50,12 +55,14 @@ def _load(source: Any) -> tuple[np.ndarray, Fields, Any]:
         from pyogrio import raw
 
         if not (path := Path(source).expanduser()).is_file():
-            raise InputError(f"There is no file of polygons {path}. Check the path.")
+            raise MissingFileError(f"There is no file of polygons {path}. Check the path.")
         try:
             meta, _, geometries, columns = raw.read(path, force_2d=True)
         except RuntimeError as error:
             stop_if_machine_fault(error)
-            raise InputError(f"{path.name} is no readable GeoJSON or shapefile: {error}") from None
+            raise UnreadableError(
+                f"{path.name} is no readable GeoJSON or shapefile: {error}"
+            ) from None
         fields = {name: list(column) for name, column in zip(meta["fields"], columns, strict=True)}
         return np.atleast_1d(shapely.from_wkb(geometries)), fields, meta["crs"]
     collection = getattr(source, "__geo_interface__", source)
@@ -68,7 +75,7 @@ def _load(source: Any) -> tuple[np.ndarray, Fields, Any]:
         return np.array(shapes, object), fields, getattr(source, "crs", None)
     if isinstance(source, Mapping) and shapely.is_geometry(list(source.values())).all():
         return np.array(list(source.values()), object), {"label": list(source)}, None
-    raise InputError("polygons must be a file, a GeoDataFrame, or shapely polygons by label.")
+    raise PositionError("polygons must be a file, a GeoDataFrame, or shapely polygons by label.")
 
 
 def _in_one_piece(polygon: Any) -> Any:
@@ -90,7 +97,7 @@ def _labels(fields: Fields, label: str | None, count: int) -> np.ndarray:
         if len(set(texts := list(map(str, values)))) == count
     }
     if label is not None and label not in unique:
-        raise InputError(
+        raise PositionError(
             f"label must be a field with unique values ({listing(unique)}), not {label!r}."
         )
     usual = (name for wanted in _LABEL_FIELDS for name in unique if name.lower() == wanted)

@@ -8,7 +8,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from esmval_poolreg.data.forms.cf_lookup import candidates, described, stated
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import PositionError, listing
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.machine import stop_if_machine_fault
 
@@ -58,12 +58,12 @@ def with_true_coordinates(dataset: xr.Dataset, dims: list[str], notes: list[Note
     except (ProjError, KeyError) as error:
         stop_if_machine_fault(error)
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
-        raise InputError(
+        raise PositionError(
             f"The grid mapping {name!r} gives no projection: {cause}. "
             + _ADD_MAPPING.format(name=name)
         ) from None
     if not np.isfinite([lon, lat]).all():
-        raise InputError(
+        raise PositionError(
             f"By the grid mapping {name!r}, some of {x} and {y} lie off the globe. Check their "
             "units, or cut the grid to the part that lies on it."
         )
@@ -84,11 +84,11 @@ def _mapping(dataset: xr.Dataset, dim: object) -> str | None:
     declared = {text.split(":")[0].strip() for text in texts if text}
     found = sorted(declared & set(map(str, dataset.variables))) or grid_mappings(dataset)
     if len(found) > 1:
-        raise InputError(
+        raise PositionError(
             f"The data has several grid mappings: {listing(found)}. Drop all but the right one."
         )
     if declared and not found:
-        raise InputError(
+        raise PositionError(
             f"The grid has no latitude and longitude, and its grid mapping {min(declared)!r} is "
             "not in the data. Pass the whole Dataset, since a DataArray loses it. If the file "
             "lacks it too: " + _ADD_MAPPING.format(name=min(declared))
@@ -122,7 +122,7 @@ def _metres(
     try:
         return float(Unit(units.lower()).convert(1.0, "m"))
     except ValueError:
-        raise InputError(
+        raise PositionError(
             f"{axis} is an axis of a projection, but its units {units!r} are no length. "
             f"State them, as in data[{axis!r}].attrs['units'] = 'm'."
         ) from None

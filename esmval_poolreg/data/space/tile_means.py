@@ -17,7 +17,7 @@ from esmval_poolreg.data.space.constant_cells import FEWEST_DAYS, with_constant_
 from esmval_poolreg.data.space.meshes import is_mesh, mesh_near
 from esmval_poolreg.data.space.overlaps import Overlaps, find_overlaps
 from esmval_poolreg.data.space.tile_outlines import tile_areas
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import BlocksError, PlaceError, PositionError, listing
 from esmval_poolreg.options.data import ReadOptions, TileOptions
 from esmval_poolreg.stats.arrays import Ints, packed
 
@@ -33,7 +33,7 @@ def tile_field(field: Field, tiling: TileOptions, options: ReadOptions) -> Field
     grid = require_daily_grid(field)
     overlaps = find_overlaps(grid, areas)
     if not overlaps.cells.size:
-        raise InputError(
+        raise PlaceError(
             f"No tile meets the grid ({grid.extent()}). Move the tiles, or check lat and lon."
         )
     covered = overlaps.covered(len(areas))
@@ -45,13 +45,13 @@ def tile_field(field: Field, tiling: TileOptions, options: ReadOptions) -> Field
 
 def require_daily_grid(field: Field) -> Grid:
     if not isinstance(field.space, Grid):
-        raise InputError(
+        raise PositionError(
             f"Tiles need a latitude-longitude grid, but {field.values.name} has stations or "
             "regions. Use those as they are. The cells of an unstructured grid need latitudes and "
             "longitudes."
         )
     if field.time is None:
-        raise InputError(
+        raise BlocksError(
             f"{field.values.name} holds block maxima, but a tile's maximum is that of its daily "
             "means. Pass the daily field."
         )

@@ -8,7 +8,7 @@ from esmval_poolreg.data.forms import geometry
 from esmval_poolreg.data.forms.locations import Locations
 from esmval_poolreg.data.space.masks import mask_shape
 from esmval_poolreg.data.space.polygons import read_polygons
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import LimitError, OptionError, PlaceError, listing
 from esmval_poolreg.findings.finding import Note
 from esmval_poolreg.options.base import MAX_MAP_LOCATIONS
 from esmval_poolreg.options.data import TileOptions
@@ -26,7 +26,7 @@ def tile_areas(tiling: TileOptions, notes: list[Note] | None = None) -> Location
     cut = shapely.buffer(shapely.intersection(whole, mask), 0)  # without stray lines and points
     shares = shapely.area(geometry.equal_area(cut)) / shapely.area(geometry.equal_area(whole))
     if not (kept := shares > 1e-4).any():  # Smaller shares are float32 rounding errors.
-        raise InputError("The mask leaves nothing of any tile. Check the mask, or move the tiles.")
+        raise PlaceError("The mask leaves nothing of any tile. Check the mask, or move the tiles.")
     left = (f"{tiles.labels[i]} ({shares[i]:.0%})" for i in np.flatnonzero(kept & (shares < 0.999)))
     notes.append(f"The mask cut these tiles to a share of their area: {listing(left)}.")
     if not kept.all():
@@ -39,7 +39,7 @@ def _whole_tiles(tiling: TileOptions) -> Locations:
     if tiling.polygons is not None and tiling.lon is None and tiling.lat is None:
         return _outlined(*read_polygons(tiling.polygons, tiling.label))
     if tiling.lon is None or tiling.lat is None or tiling.polygons is not None:
-        raise InputError(
+        raise OptionError(
             "Tiles need both lon and lat, as in lon=(4, 12, 2), lat=(47, 52, 1.25), or polygons."
         )
     west, east, *step = tiling.lon
@@ -49,14 +49,14 @@ def _whole_tiles(tiling: TileOptions) -> Locations:
     lon, lat = _edges("lon", west, east, *step) + shift, _edges("lat", *tiling.lat)
     if np.abs(lat).max() > 90.0 or np.ptp(lon) > 360.0:
         swapped = np.abs(tiling.lon[:2]).max() <= 90.0 < np.abs(lat).max() <= 360.0
-        raise InputError(
+        raise OptionError(
             f"Tiles must lie between the poles and span at most 360 degrees, but lat is "
             f"{tiling.lat} and lon is {tiling.lon}."
             + (" They seem swapped: exchange them." if swapped else "")
         )
     count = (len(lon) - 1) * (len(lat) - 1)
     if count > MAX_MAP_LOCATIONS:
-        raise InputError(
+        raise LimitError(
             f"That makes {count:,} tiles, and the limit is {MAX_MAP_LOCATIONS:,}. "
             "Use larger tiles or a smaller box."
         )
@@ -73,7 +73,7 @@ def _outlined(labels: np.ndarray, shapes: np.ndarray) -> Locations:
 def _edges(name: str, start: float, stop: float, step: float | None = None) -> Floats:
     count = 1.0 if step is None else (stop - start) / step if step > 0 else 0.0
     if stop <= start or not 0.5 < count <= 1e6 or abs(count - round(count)) > 1e-6:
-        raise InputError(
+        raise OptionError(
             f"{name} must rise from {start:g} to {stop:g} in a whole number of steps of {step}. "
             "Change the stop or the step."
         )

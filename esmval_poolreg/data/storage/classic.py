@@ -4,7 +4,7 @@ from math import prod
 from pathlib import Path
 from typing import BinaryIO
 
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import UnreadableError
 from esmval_poolreg.machine import stop_if_machine_fault
 
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
@@ -23,9 +23,11 @@ def require_whole(path: Path, file: BinaryIO) -> None:
         needed = promised_bytes(file)
     except (EOFError, LookupError, OSError, OverflowError, ValueError) as error:
         stop_if_machine_fault(error)
-        raise InputError(f"{path} is cut short or damaged in its header. Get a new copy.") from None
+        raise UnreadableError(
+            f"{path} is cut short or damaged in its header. Get a new copy."
+        ) from None
     if size < needed:
-        raise InputError(
+        raise UnreadableError(
             f"{path} is cut short: it has {size:,} of its {needed:,} bytes. Get a new copy."
         )
 

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from esmval_poolreg.data.storage.libraries import with_h5py
 from esmval_poolreg.data.storage.versions import lock_error
-from esmval_poolreg.errors import InputError, UnavailableError
+from esmval_poolreg.errors import InputError, UnavailableError, UnreadableError
 from esmval_poolreg.machine import stop_if_machine_fault
 
 #: What netCDF4 and h5py raise for a file that they cannot read.
@@ -30,15 +30,15 @@ def why_not_opened(error: Exception, path: Path, file: BinaryIO) -> InputError:
     start = file.read(256).lstrip()
     for marks, what in _OTHER_KINDS.items():
         if start.startswith(marks):
-            return InputError(f"{path} {what}")
+            return UnreadableError(f"{path} {what}")
     if locked := _locked(path, file):
         return locked
     if _opens_as_hdf5(file):
-        return InputError(
+        return UnreadableError(
             f"{path} is an HDF5 file that cannot be read as NetCDF ({first_line(error)}). If it "
             "was written as plain HDF5, convert it to NetCDF. Otherwise get a new copy."
         )
-    return InputError(
+    return UnreadableError(
         f"{path} cannot be read as NetCDF ({first_line(error)}). It is in another format, or it is "
         "damaged or cut short. If it is being copied, wait for that. Otherwise get a new copy."
     )
@@ -49,7 +49,7 @@ def why_not_read(error: Exception, path: Path, name: str, needed_bytes: int) -> 
     stop_if_machine_fault(error, needed_bytes)
     name = name.lstrip("/")
     if isinstance(error, UnicodeError):
-        return InputError(
+        return UnreadableError(
             f"{name} in {path} holds text that is not UTF-8. Give it the attribute _Encoding with "
             "its code page, or save the file without it."
         )
@@ -59,7 +59,7 @@ def why_not_read(error: Exception, path: Path, name: str, needed_bytes: int) -> 
             "Run `pip install hdf5plugin`, which has the common filters, and try again. Or save "
             "the file with zlib compression on a machine that can read it."
         )
-    return InputError(
+    return UnreadableError(
         f"The values of {name} cannot be read ({first_line(error)}): {path} is damaged. Get a new "
         "copy."
     )

@@ -12,7 +12,7 @@ from esmval_poolreg.data.storage.boxes import Box, lazy_variable
 from esmval_poolreg.data.storage.failures import first_line
 from esmval_poolreg.data.storage.netcdf import StoredGroup
 from esmval_poolreg.data.storage.versions import FileVersion
-from esmval_poolreg.errors import InputError, UnavailableError
+from esmval_poolreg.errors import UnavailableError, UnreadableError
 from esmval_poolreg.machine import stop_if_machine_fault
 
 ZARR_HEADERS = (".zgroup", ".zmetadata", ".zarray", ".zattrs", "zarr.json")
@@ -36,7 +36,7 @@ def zarr_groups(path: Path) -> dict[str, StoredGroup]:
                 f"{path} needs a codec that Zarr lacks here ({first_line(error)}). Install the "
                 "package that provides it."
             ) from error
-        raise InputError(
+        raise UnreadableError(
             f"{path} cannot be read as Zarr ({first_line(error)}). Check the path, or get a new "
             "copy."
         ) from error
@@ -68,7 +68,7 @@ def _read(
         return variable[box].values
     except Exception as error:  # as above
         stop_if_machine_fault(error)
-        raise InputError(
+        raise UnreadableError(
             f"The values of {label} cannot be read ({first_line(error)}). Check that you may read "
             "all of it. If so, it is damaged: get a new copy."
         ) from error

@@ -7,7 +7,7 @@ import xarray as xr
 
 from esmval_poolreg.data.forms.cf_lookup import bounds_name, candidates
 from esmval_poolreg.data.forms.time_axis import TimeAxis, to_days
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import TimeError, listing
 from esmval_poolreg.stats.arrays import Bools
 
 SET_DATES = (
@@ -24,7 +24,7 @@ def find_time(dataset: xr.Dataset) -> str:
     if len(found) == 1:
         return found[0]
     if found:
-        raise InputError(
+        raise TimeError(
             f"Several dimensions hold times: {listing(found)}. Keep one, as in "
             f".isel({found[-1]}=0)."
         )
@@ -32,17 +32,17 @@ def find_time(dataset: xr.Dataset) -> str:
     dims = [str(time.dims[0]) for time in times if time.ndim == 1]
     dims += [str(dim) for dim in dataset.dims if str(dim).lower() == "time"]
     if not dims and times:
-        raise InputError(
+        raise TimeError(
             f"The data has only one time, in {times[0].name!r}. Pass a series of days or years."
         )
     if not dims:
-        raise InputError(
+        raise TimeError(
             "Expected one dimension of dates, or one named 'year', but the dimensions are: "
             f"{listing(dataset.dims)}. Rename the one that counts years to 'year', or give the one "
             "that counts days a coordinate of dates."
         )
     if not dataset.sizes[dims[0]]:
-        raise InputError(f"{dims[0]!r} has no steps. Select a period that the data covers.")
+        raise TimeError(f"{dims[0]!r} has no steps. Select a period that the data covers.")
     held = "no coordinate"
     if dims[0] in dataset.variables:
         axis = dataset.variables[dims[0]]
@@ -64,7 +64,7 @@ def axis_of(dataset: xr.Dataset, dim: str) -> TimeAxis:
         bounds = np.sort(to_days(edges, calendar), axis=1)
         days = bounds.mean(axis=1)
     if not np.isfinite(days).all():
-        raise InputError(f"{dim!r} or its bounds have missing dates. Drop those time steps.")
+        raise TimeError(f"{dim!r} or its bounds have missing dates. Drop those time steps.")
     return TimeAxis(days, calendar, bounds)
 
 
@@ -84,5 +84,5 @@ def calendar_of(dates: np.ndarray) -> str:
     return str(getattr(dates.flat[0], "calendar", "proleptic_gregorian"))
 
 
-class UndatedError(InputError):
+class UndatedError(TimeError):
     """Data whose dates the user must set, which needs it opened with xarray."""

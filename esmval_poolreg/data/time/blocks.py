@@ -10,7 +10,7 @@ from esmval_poolreg.data.forms.lazy import reduce_runs
 from esmval_poolreg.data.meaning.known_variables import PRECIPITATION
 from esmval_poolreg.data.meaning.units import AMOUNT
 from esmval_poolreg.data.time import totals
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import BlocksError, ConflictError, TooLittleDataError
 from esmval_poolreg.findings.finding import warning
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.base import is_stated, plain
@@ -34,13 +34,13 @@ def reduce_to_blocks(field: Field, options: BlockOptions) -> Field:
     starts = axis.month_starts(years, months[-1] + 1 - len(months))
     ends = axis.month_starts(years, months[-1] + 1)
     if options.window > (ends - starts).min():
-        raise InputError(
+        raise ConflictError(
             f"A window of {options.window} days does not fit into the season {options.season} "
             f"({(ends - starts).min()} days). Shorten the window or lengthen the season."
         )
     block = np.searchsorted(ends, days, side="right")
     if not (days >= starts[block]).any():
-        raise InputError(
+        raise TooLittleDataError(
             f"The data has no day in the season {options.season}. Choose months that it covers."
         )
     # Days out of season stay in their chunks, since cutting them out would cost a copy.
@@ -96,7 +96,7 @@ def describe_maxima(field: Field, options: BlockOptions) -> Field:
     for name in BLOCK_OPTIONS:
         asked, made = getattr(options, name), attributes.get(name)
         if made is not None and is_stated(asked) and asked != made:
-            raise InputError(
+            raise BlocksError(
                 f"The data holds block extremes made with {name}={made!r}, which cannot become "
                 f"{name}={asked!r}. Pass the daily data instead."
             )

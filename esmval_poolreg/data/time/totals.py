@@ -7,7 +7,7 @@ import numpy as np
 from esmval_poolreg.data.forms.field import Field
 from esmval_poolreg.data.forms.time_axis import TimeAxis
 from esmval_poolreg.data.meaning.known_variables import TEMPERATURE
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import ConflictError, TimeError
 from esmval_poolreg.options.data import BlockOptions
 
 
@@ -15,7 +15,7 @@ def as_days(field: Field, axis: TimeAxis, options: BlockOptions) -> Field:
     """Give each day its month's value, lazily, so that months count by their length."""
     name = field.values.name
     if options.reduce == "extreme":
-        raise InputError(
+        raise TimeError(
             f"{name} has a time step of {axis.step:g} days, as monthly means do. Extremes need "
             "daily or sub-daily values, or one maximum a year. Use the daily files. If these "
             "are monthly maxima, keep the largest of each year. Only if you want a season's mean "
@@ -23,7 +23,7 @@ def as_days(field: Field, axis: TimeAxis, options: BlockOptions) -> Field:
         )
     starts, lengths = axis.months()
     if len(np.unique(starts)) < len(starts):
-        raise InputError(f"{name} is monthly, but some months have two steps. Drop the repeats.")
+        raise TimeError(f"{name} is monthly, but some months have two steps. Drop the repeats.")
     month = np.repeat(np.arange(len(starts)), lengths)
     days = TimeAxis(
         np.concatenate(list(map(np.arange, starts, starts + lengths))) + 0.5, axis.calendar
@@ -37,11 +37,11 @@ def as_days(field: Field, axis: TimeAxis, options: BlockOptions) -> Field:
 def announced(field: Field, options: BlockOptions) -> Field:
     """Refuse a window or a sum of temperatures, and note how missing days are filled."""
     if options.window > 1:
-        raise InputError(
+        raise ConflictError(
             f"A block's {options.reduce} has no window. Drop window, or shorten season."
         )
     if options.reduce == "sum" and field.meaning.quantity == TEMPERATURE:
-        raise InputError("A sum of temperatures has no meaning. Set reduce='mean'.")
+        raise ConflictError("A sum of temperatures has no meaning. Set reduce='mean'.")
     note = (
         f"In a block's {options.reduce}, a missing day counts as the mean of its month. A block is "
         "missing if a month lacks half of its days."

@@ -8,7 +8,7 @@ from typing import Any
 from esmval_poolreg.analysis.attribution.left_out import failure_findings
 from esmval_poolreg.diagnostics.interface import Diagnostic
 from esmval_poolreg.diagnostics.settings import SynthesizeSettings
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import SettingsError
 from esmval_poolreg.findings.finding import Note
 from esmval_poolreg.options.analysis import CombineOptions
 from esmval_poolreg.results.attribution import Attribution
@@ -30,7 +30,9 @@ def synthesize_results(diagnostic: Diagnostic) -> None:
         earlier = Synthesis.open(path).to_dataset()
         failures |= json.loads(earlier.attrs["failures"])
         if not (parts := sorted(path.parent.glob("attribution_*.nc"))):
-            raise InputError(f"The ancestor {path.parent.name} has no attribution. List its own.")
+            raise SettingsError(
+                f"The ancestor {path.parent.name} has no attribution. List its own."
+            )
         results = {part: Attribution.open(part).to_dataset() for part in parts}
         order = earlier["source"].values.tolist()  # the reference comes first
         for part, result in sorted(results.items(), key=lambda r: order.index(r[1].attrs["name"])):

@@ -13,7 +13,7 @@ from esmval_poolreg.diagnostics.checks.script_review import Review
 from esmval_poolreg.diagnostics.inputs.outline import Outline
 from esmval_poolreg.diagnostics.interface import load_yaml
 from esmval_poolreg.diagnostics.recipes import read_yaml_text
-from esmval_poolreg.errors import InputError, listing, suggestion
+from esmval_poolreg.errors import SettingsError, listing, suggestion
 from esmval_poolreg.findings.finding import Finding, prefixed, warning
 from esmval_poolreg.output.text.wording import warning_line, wrapped
 
@@ -43,7 +43,7 @@ def check_recipe(
     if errors:
         count = f"{len(errors)} errors" if len(errors) > 1 else "1 error"
         lines = [f"{path.name} has {count}.", *(wrapped(f"- {error}") for error in errors)]
-        raise InputError("\n".join(lines + warnings))
+        raise SettingsError("\n".join(lines + warnings))
     return warnings if scripts else [f"{path.name} names no script as poolreg/NAME.py."]
 
 
@@ -85,6 +85,6 @@ def _auxiliary_folder(arguments: Sequence[str], variables: Mapping[str, str]) ->
     try:
         config = dask.config.collect([os.path.expanduser(f) for f in folders if f], env={})
     except ValueError as error:
-        raise InputError(f"ESMValCore's configuration cannot be read: {error}") from None
+        raise SettingsError(f"ESMValCore's configuration cannot be read: {error}") from None
     folder = flags.auxiliary_data_dir or config.get("auxiliary_data_dir") or "~/auxiliary_data"
     return Path(os.path.expandvars(folder)).expanduser().absolute()

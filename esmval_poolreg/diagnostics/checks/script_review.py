@@ -39,7 +39,14 @@ from esmval_poolreg.diagnostics.inputs.outline import (
 from esmval_poolreg.diagnostics.inputs.regional import box_kept
 from esmval_poolreg.diagnostics.interface import Diagnostic
 from esmval_poolreg.diagnostics.settings import BY_SCRIPT, SynthesizeSettings
-from esmval_poolreg.errors import InputError, listing, suggestion
+from esmval_poolreg.errors import (
+    InputError,
+    MissingFileError,
+    ModelError,
+    UnknownNameError,
+    listing,
+    suggestion,
+)
 from esmval_poolreg.findings.finding import Finding, Note, prefixed, ranked, warning, warnings_in
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.analysis import CombineOptions, ProtocolOptions, SynthesisOptions
@@ -110,7 +117,7 @@ class Review:
         for name, value in (dict.fromkeys(required) | given).items():
             with self._trying():
                 if name not in declared and (hint := suggestion(name, declared)):
-                    raise InputError(f"Unknown setting {name!r}.{hint}")
+                    raise UnknownNameError(f"Unknown setting {name!r}.{hint}")
                 if name == "model" and ".py:" in str(value):  # a check runs none of the user's code
                     valid[name] = value
                     self._own_model(*str(value).rsplit(":", 1))
@@ -123,13 +130,15 @@ class Review:
     def _file(self, path: str, what: str) -> str:
         if (found := self.diagnostic.locate(path)) is None:
             folders = " or ".join(map(str, self.search_path))
-            raise InputError(f"{what}: there is no file {path!r} in {folders}. Check the path.")
+            raise MissingFileError(
+                f"{what}: there is no file {path!r} in {folders}. Check the path."
+            )
         return found
 
     def _own_model(self, path: str, name: str) -> None:
         code = Path(self._file(path, "model")).read_text("utf-8", "replace")
         if not re.search(rf"\b{re.escape(name)}\b|import \*", code):
-            raise InputError(f"model: {path} defines no {name!r}. Check the name.")
+            raise ModelError(f"model: {path} defines no {name!r}. Check the name.")
 
     def _take_from_selection(self) -> None:
         selections = self.outline.ancestors(self.script, SELECT)

@@ -26,7 +26,7 @@ from esmval_poolreg.diagnostics.inputs.datasets import (
 from esmval_poolreg.diagnostics.inputs.outline import Metadata, years_of
 from esmval_poolreg.diagnostics.inputs.regional import why_regional
 from esmval_poolreg.diagnostics.interface import Diagnostic
-from esmval_poolreg.errors import InputError, listing, suggestion
+from esmval_poolreg.errors import CovariateError, InputError, listing, suggestion
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.options import checks
 
@@ -39,7 +39,7 @@ def covariates_of(given: Mapping[str, Any], name: str, is_model: bool) -> dict[s
     own = stated_for(name, is_model, given.get("per_dataset") or {}).get("covariate")
     named = named_covariates(given.get("covariate"), observed, own)
     if is_model and not named:
-        raise InputError("It has no GMST of its own. Name a variable group as covariate.")
+        raise CovariateError("It has no GMST of its own. Name a variable group as covariate.")
     return named
 
 
@@ -94,7 +94,7 @@ class Finder:
                         f"to {needed}. Lengthen that timerange, with a scenario in exp if need be.",
                     )
         if len(reasons) == len(members):
-            raise InputError(reasons[0])
+            raise CovariateError(reasons[0])
         for j, reason in sorted(reasons.items()):
             label = facet(members[j], "ensemble")
             message = f"The member {label} was left out. {reason}"
@@ -126,7 +126,7 @@ class Finder:
         if not isinstance(source, str) or source.lower() in BUNDLED:
             return source
         if (path := self.diagnostic.locate(source)) is None:
-            raise InputError(
+            raise CovariateError(
                 f"The covariate {source!r} is neither 'gistemp', one of the variable groups "
                 f"{listing(self.diagnostic.groups)}, nor a file in "
                 f"{' or '.join(map(str, self.diagnostic.search_path))}."
@@ -149,7 +149,7 @@ class Finder:
             return found
         fix = "Name a variable group, or a file for each dataset, as in {dataset}.csv"
         if not is_gmst:
-            raise InputError(
+            raise CovariateError(
                 f"It has no {key} of its own: {source!r} is one series for all datasets. {fix}, "
                 "and give the observed series as observed_covariate."
             )
@@ -205,7 +205,7 @@ def _index(entry: Metadata) -> xr.Dataset:
     """A further covariate is a plain number, whatever quantity the preprocessor made it from."""
     dataset = read(entry["filename"]).rename({entry["short_name"]: "covariate"})
     if sum(size > 1 for size in dataset["covariate"].shape) > 1:
-        raise InputError(
+        raise CovariateError(
             f"The variable group {entry['variable_group']!r} must hold series, but has the sizes "
             f"{dict(dataset['covariate'].sizes)}. Add area_statistics to its preprocessor."
         )
@@ -234,7 +234,7 @@ def _not_one(
     else:
         fix = f"Add the {'global tas' if is_gmst else 'series'} of {member['dataset']} ({run})."
     refusal = f"Its own tas is no GMST, since {regional}. " if regional else ""
-    return InputError(
+    return CovariateError(
         f"The variable group {group!r} must hold one {what} for {name}, but has {count}. "
         f"{refusal}{fix}"
     )
@@ -242,7 +242,7 @@ def _not_one(
 
 def _filled(template: str, entry: Metadata) -> str:
     if lacking := [name for name in _PLACEHOLDER.findall(template) if name not in entry]:
-        raise InputError(
+        raise CovariateError(
             f"{template!r} needs the facet {listing(lacking)}, which {entry['dataset']} lacks. "
             "Name the files by other facets, or give observations theirs as observed_covariate."
         )

@@ -6,7 +6,13 @@ from dataclasses import dataclass
 
 from esmval_poolreg.diagnostics.inputs.outline import Metadata
 from esmval_poolreg.diagnostics.interface import Diagnostic
-from esmval_poolreg.errors import InputError, listing, suggestion
+from esmval_poolreg.errors import (
+    SettingsError,
+    UnknownNameError,
+    VariableError,
+    listing,
+    suggestion,
+)
 from esmval_poolreg.findings.finding import Note
 
 #: Files that differ in one of these are never members of one dataset.
@@ -34,17 +40,17 @@ class Inputs:
             variable = next(iter(groups))
         if variable not in groups:
             if not groups:
-                raise InputError(
+                raise SettingsError(
                     "No variable group is left to analyse. Add one with datasets to the "
                     "diagnostic, and to ancestors if the script has that setting."
                 )
-            raise InputError(
+            raise VariableError(
                 f"variable must name one of the variable groups {listing(groups)}, not "
                 f"{variable!r}.{suggestion(variable, groups)}{not_listed(diagnostic, variable)}"
             )
         runs = [entry for entry in groups[variable] if not statistic(entry)]
         if not runs:
-            raise InputError(
+            raise SettingsError(
                 f"The variable group {variable!r} holds only statistics over several runs, whose "
                 "extremes are those of no climate. Drop multi_model_statistics and "
                 "ensemble_statistics from its preprocessor."
@@ -63,7 +69,7 @@ class Inputs:
         if name is None and len(self.datasets) == 1:
             return first
         if name is None or name not in self.datasets:
-            raise InputError(
+            raise UnknownNameError(
                 f"reference_dataset must be one of {listing(self.datasets)}, not {name!r}. "
                 f"Set it on the variable or on the script.{suggestion(name, self.datasets)}"
             )

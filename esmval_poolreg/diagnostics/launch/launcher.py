@@ -14,7 +14,7 @@ from esmval_poolreg.diagnostics.checks.preflight import check_recipe
 from esmval_poolreg.diagnostics.interface import ERROR_PREFIX
 from esmval_poolreg.diagnostics.launch import closing
 from esmval_poolreg.diagnostics.launch.recipe_folder import RECIPE_FOLDER
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import InputError, UnavailableError
 from esmval_poolreg.machine import fault_named_in
 
 _STAND_IN = Path(__file__).resolve().parents[1] / "standin"
@@ -38,7 +38,7 @@ def run_recipe(
     for line in check_recipe(path, arguments, variables):
         on_line(f"{line}\n")
     if not has_esmvalcore():
-        raise InputError(
+        raise UnavailableError(
             "Recipes need ESMValCore, which needs Python 3.12 or later. Install this package with "
             "its extra 'esmvaltool' there, or use 'poolreg select', which needs neither."
         )

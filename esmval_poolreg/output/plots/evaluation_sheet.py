@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import ConflictError
 from esmval_poolreg.output.plots import style
 from esmval_poolreg.stats.arrays import Floats
 
@@ -32,7 +32,7 @@ def size_for(n_models: int) -> tuple[float, float]:
 
 def plot_evaluation(results: Sequence[xr.Dataset], ax: Axes | None = None) -> Axes:
     if not (models := evaluated(results)):
-        raise InputError(
+        raise ConflictError(
             "There is no seasonal cycle to compare. Attribute a model's daily data, with observed "
             "set to a result from daily data."
         )

@@ -9,7 +9,7 @@ import xarray as xr
 
 from esmval_poolreg.data.forms.locations import Locations
 from esmval_poolreg.data.meaning.quoted_changes import intensity_names
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import UnknownNameError, listing
 from esmval_poolreg.output.plots import basemap, style
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def plot_field(dataset: xr.Dataset, quantity: str, ax: Axes | None) -> Axes:
     from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
     if quantity not in (known := titles(dataset)):
-        raise InputError(f"quantity must be one of {listing(known)}, not {quantity!r}.")
+        raise UnknownNameError(f"quantity must be one of {listing(known)}, not {quantity!r}.")
     ax, name = style.axes(ax), quantity.removeprefix("unpooled_")
     twins = np.array([dataset[n].values for n in (name, f"unpooled_{name}") if n in dataset])
     values, locations = dataset[quantity].values, Locations.of(dataset)

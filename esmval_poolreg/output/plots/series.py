@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import ConflictError, OptionError
 from esmval_poolreg.output.plots import style
 from esmval_poolreg.output.text.wording import block_words, event_name
 
@@ -19,9 +19,9 @@ def plot_series(result: xr.Dataset, against: str, ax: Axes | None) -> Axes:
     from matplotlib.ticker import MaxNLocator
 
     if against not in ("year", "gmst"):
-        raise InputError(f"against must be 'year' or 'gmst', not {against!r}.")
+        raise OptionError(f"against must be 'year' or 'gmst', not {against!r}.")
     if "series" not in result:
-        raise InputError("This result was saved without its series. Attribute the event again.")
+        raise ConflictError("This result was saved without its series. Attribute the event again.")
     ax, settings = style.axes(ax), result.attrs
     x = result[f"series_{against}"].values
     size = 3.5 if len(x) < 300 else 1.5

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import UnknownNameError, listing
 from esmval_poolreg.output.plots import style
 from esmval_poolreg.output.text.claims import entering
 
@@ -33,12 +33,12 @@ def plot_synthesis(
         if (
             counterfactual := counterfactual or (names[0] if len(names) == 1 else None)
         ) not in names:
-            raise InputError(f"counterfactual must be one of: {listing(names)}.")
+            raise UnknownNameError(f"counterfactual must be one of: {listing(names)}.")
         dataset = dataset.sel(counterfactual=counterfactual)
         quantity = "counterfactual_" + quantity.removeprefix("counterfactual_")
     if f"{quantity}_outer" not in dataset:
         known = listing(name for name in dataset.data_vars if f"{name}_outer" in dataset)
-        raise InputError(f"quantity must be one of {known}, not {quantity!r}.")
+        raise UnknownNameError(f"quantity must be one of {known}, not {quantity!r}.")
     ax = style.axes(ax, size_for(dataset))
     rows, outer = dataset[quantity].values, dataset[f"{quantity}_outer"].values
     groups, used = dataset["group"].values, np.append(entering(dataset, quantity), [True] * 3)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.forms.locations import Locations
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import ConflictError, UnknownNameError, listing
 from esmval_poolreg.output.plots import basemap, style
 
 if TYPE_CHECKING:
@@ -19,9 +19,9 @@ def plot_weights(dataset: xr.Dataset, parameter: str | None, ax: Axes | None) ->
     from matplotlib.colors import Normalize
 
     if "weight" not in dataset:
-        raise InputError("Only partial pooling has weights. Fit with pooling='partial'.")
+        raise ConflictError("Only partial pooling has weights. Fit with pooling='partial'.")
     if parameter not in (None, *(names := dataset.attrs["parameters"].split())):
-        raise InputError(f"parameter must be one of {listing(names)}, not {parameter!r}.")
+        raise UnknownNameError(f"parameter must be one of {listing(names)}, not {parameter!r}.")
     ax, locations = style.axes(ax), Locations.of(dataset)
     percent = 100.0 * dataset[f"weight_{parameter}" if parameter else "weight"].values
     is_target = np.array(locations.names) == str(dataset.attrs["reference"])

@@ -9,7 +9,7 @@ from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.forms.variables import UNNAMED
 from esmval_poolreg.data.reading.cf.layouts import over_time
 from esmval_poolreg.data.reading.cf.times import decode_times
-from esmval_poolreg.errors import InputError, UnavailableError
+from esmval_poolreg.errors import SameNameError, UnavailableError, VariableError
 from esmval_poolreg.findings.finding import Note
 
 
@@ -24,7 +24,9 @@ def as_dataset(data: Any) -> xr.Dataset:
         return _decoded(data)
     if isinstance(data, xr.DataArray):
         if data.name in data.coords:
-            raise InputError(f"The data and a coordinate are both named {data.name!r}. Rename one.")
+            raise SameNameError(
+                f"The data and a coordinate are both named {data.name!r}. Rename one."
+            )
         return _decoded(data.to_dataset(name=UNNAMED if data.name is None else data.name))
     if is_cube(data):
         try:
@@ -35,7 +37,7 @@ def as_dataset(data: Any) -> xr.Dataset:
             ) from error
         return _decoded(cubes_to_xarray(data))
     hint = " Open files with poolreg.read." if isinstance(data, str | PathLike) else ""
-    raise InputError(
+    raise VariableError(
         f"Expected an xarray Dataset or DataArray or an Iris cube, not {type(data).__name__}.{hint}"
     )
 

@@ -10,7 +10,7 @@ from esmval_poolreg.data.forms.cf_lookup import candidates, described, stated
 from esmval_poolreg.data.forms.field import MEMBER, member_dims
 from esmval_poolreg.data.forms.time_axis import to_days
 from esmval_poolreg.data.time.axis import calendar_of, holds_dates
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import TimeError
 from esmval_poolreg.findings.finding import Note
 
 _SEASONAL_DAYS = 27
@@ -71,7 +71,7 @@ def by_valid_time(dataset: xr.Dataset, time: str, dims: list[str], notes: list[N
     if len(np.unique(days)) == days.size:
         return _chained(dataset, time, start, step)
     if np.ptp(days[0]) < _SEASONAL_DAYS:
-        raise InputError(
+        raise TimeError(
             f"The forecasts along {start!r} overlap, so a date has several values. Open the file "
             f"with xarray, and keep steps that do not overlap, as in .isel({step}=[0])."
         )

@@ -15,7 +15,7 @@ from esmval_poolreg.data.reading.cf.forecasts import (
 )
 from esmval_poolreg.data.reading.cf.times import with_sound_times, without_bounds
 from esmval_poolreg.data.time.axis import axis_of, holds_dates, is_date
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import VariableError, listing
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.stats.arrays import Ints
 
@@ -62,7 +62,7 @@ def _time_variable(dataset: xr.Dataset) -> str | None:
 def _require_one_series(dataset: xr.Dataset, time: str, dim: str) -> None:
     dates = pd.Index(dataset.variables[time].values).dropna()
     if not dates.is_unique:
-        raise InputError(
+        raise VariableError(
             f"Dates repeat along {dim!r}, as in a ragged file of several stations, but nothing "
             "says whose they are. Pass the whole Dataset, not one variable of it. If it is one "
             f"series, use .swap_dims({dim}={time!r})."
@@ -99,7 +99,7 @@ def _ragged(dataset: xr.Dataset, time: str, sample: str) -> tuple[xr.Dataset, st
             counts = np.nan_to_num(np.atleast_1d(variable.values)).astype(np.int64)
             spare = is_date(dataset.variables[time].values[counts.sum() :])
             if not variable.ndim or counts.min() < 0 or counts.sum() > size or spare.any():
-                raise InputError(
+                raise VariableError(
                     f"{name} counts {counts.sum()} samples, but {sample!r} has {size}, so their "
                     f"stations are unknown. {_READ_WHOLE} If that fails too, get a new copy."
                 )
@@ -108,7 +108,7 @@ def _ragged(dataset: xr.Dataset, time: str, sample: str) -> tuple[xr.Dataset, st
         elif (station := stated(variable, "instance_dimension")) and variable.dims == (sample,):
             index = np.nan_to_num(variable.values, nan=-1).astype(np.int64)
             if index.max(initial=-1) >= (count := dataset.sizes.get(station, 0)):
-                raise InputError(
+                raise VariableError(
                     f"{name} counts stations from 0 and reaches {index.max()}, but {station!r} has "
                     f"{count}. {_READ_WHOLE} If it counts from 1, subtract 1 from it."
                 )
@@ -138,7 +138,7 @@ def _by_station(samples: xr.Dataset, station: str, time: str, notes: list[Note])
     """Spread a list of samples over (time, station)."""
     kind = str(samples.attrs.get("featureType", "timeSeries"))
     if kind.lower() not in ("timeseries", "point"):
-        raise InputError(f"The data has the featureType {kind!r}. Pass time series of stations.")
+        raise VariableError(f"The data has the featureType {kind!r}. Pass time series of stations.")
     samples = samples.compute()
     sample = str(samples.variables[time].dims[0])
     measured = [v for v in samples.data_vars.values() if sample in v.dims and v.dtype.kind == "f"]
@@ -154,7 +154,7 @@ def _by_station(samples: xr.Dataset, station: str, time: str, notes: list[Note])
             )
         )
     if not (filled & placed).any():
-        raise InputError(f"No sample has a date, a station and a value: {listing(samples)}.")
+        raise VariableError(f"No sample has a date, a station and a value: {listing(samples)}.")
     samples = with_sound_times(samples.isel({sample: filled & placed}), time, notes)
     stations, count = samples[_STATION].values, samples.sizes.get(station, 0)
     axis = axis_of(samples, time)

@@ -11,7 +11,7 @@ import xarray as xr
 from esmval_poolreg.data.forms.cf_lookup import bounds_name, candidates, stated
 from esmval_poolreg.data.forms.time_axis import DATE_CODER, to_dates, to_days
 from esmval_poolreg.data.time.axis import SET_DATES, calendar_of, holds_dates, is_date
-from esmval_poolreg.errors import InputError
+from esmval_poolreg.errors import TimeError
 from esmval_poolreg.findings.finding import Note, warning
 
 _UNDECODABLE = (ValueError, OverflowError, TypeError, KeyError)
@@ -78,7 +78,7 @@ def _axis(name: str, variable: xr.Variable, notes: list[Note]) -> xr.Variable:
     if numbers.ndim == 1 and numbers.any() and not numbers[-2:].any():
         written = np.trim_zeros(numbers, "b")
         if len(written) > 1 and written[-1] > 0 and (np.diff(written) > 0).all():
-            raise InputError(
+            raise TimeError(
                 f"The last {len(numbers) - len(written)} values of {name!r} are zero: the file "
                 "was cut short while it was written or copied. Get a new copy."
             )
@@ -86,7 +86,7 @@ def _axis(name: str, variable: xr.Variable, notes: list[Note]) -> xr.Variable:
         dates = _decode(variable, units, calendar)
     except _UNDECODABLE as error:
         cause = str(error.__cause__ or error).splitlines()[0].rstrip(".")
-        raise InputError(
+        raise TimeError(
             f"{name!r} cannot be read as dates in {units!r} and the calendar {calendar!r}: "
             f"{cause}. Open the file with xarray.open_dataset(path, decode_times=False). "
             + SET_DATES.format(dim=name)

@@ -11,7 +11,12 @@ from esmval_poolreg.data.reading.cf.datasets import as_dataset
 from esmval_poolreg.data.storage.stores import of_versions
 from esmval_poolreg.data.storage.versions import FileVersion
 from esmval_poolreg.data.time.axis import find_time
-from esmval_poolreg.errors import InputError, UnavailableError, listing
+from esmval_poolreg.errors import (
+    UnavailableError,
+    UnreadableError,
+    VariableError,
+    listing,
+)
 from esmval_poolreg.machine import require_room, stop_if_machine_fault
 
 SUFFIXES = (".grib", ".grib1", ".grib2", ".grb", ".grb1", ".grb2")
@@ -43,7 +48,7 @@ def open_grib(path: Path) -> xr.Dataset:
             )
     except Exception as error:  # ecCodes' errors share no narrower class with cfgrib's
         stop_if_machine_fault(error)
-        raise InputError(
+        raise UnreadableError(
             f"{path} cannot be read as GRIB: {error}. It may be cut short; get a new copy."
         ) from error
     for group in groups:
@@ -58,7 +63,7 @@ def open_grib(path: Path) -> xr.Dataset:
     except ValueError:
         alike = False
     if not alike:
-        raise InputError(
+        raise VariableError(
             f"{path.name} holds GRIB fields on different grids or levels: {listing(names)}. "
             "Open it with cfgrib.open_datasets(path), and use one of those datasets."
         )

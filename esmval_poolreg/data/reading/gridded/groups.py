@@ -12,7 +12,7 @@ from esmval_poolreg.data.meaning.known_variables import known_variable
 from esmval_poolreg.data.reading.cf.datasets import as_dataset
 from esmval_poolreg.data.storage.netcdf import ROOT
 from esmval_poolreg.data.time.axis import find_time
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import InputError, VariableError, listing
 from esmval_poolreg.findings.finding import Note, warning
 
 
@@ -34,7 +34,7 @@ def data_in(groups: Mapping[str, xr.Dataset], path: Path) -> xr.Dataset:
     if not found:
         largest = max((ROOT, *filled), key=lambda name: groups[name].nbytes)
         reason = failures.get(largest, "No variable holds numbers over time. Pass data that does.")
-        raise InputError(f"It has the groups {listing(filled)}. In {largest}: {reason}")
+        raise VariableError(f"It has the groups {listing(filled)}. In {largest}: {reason}")
     if ROOT in found:
         dataset = found.pop(ROOT)
         if not found:
@@ -92,7 +92,7 @@ def _together(
     example = next(iter(found))
     chain = ", ".join(f"g[{n!r}]" for n in (example, *_parents(example)) if groups[n].variables)
     contents = listing((f"{name} ({listing(own)})" for name, own in held.items()), 99)
-    raise InputError(
+    raise VariableError(
         f"Several groups hold data: {contents}. Save the one to use as a file of its own, and "
         f"pass that. For {example}: g = xarray.open_groups({str(path)!r}); "
         f"xarray.merge([{chain}], compat='override', join='left').to_netcdf('one_group.nc')"

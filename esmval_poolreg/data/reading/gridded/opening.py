@@ -22,7 +22,13 @@ from esmval_poolreg.data.storage.failures import first_line
 from esmval_poolreg.data.storage.netcdf import ROOT, stored_groups
 from esmval_poolreg.data.storage.stores import zarr_groups
 from esmval_poolreg.data.time.axis import UndatedError, find_time
-from esmval_poolreg.errors import InputError, UnavailableError
+from esmval_poolreg.errors import (
+    InputError,
+    MissingFileError,
+    UnavailableError,
+    UnreadableError,
+    reworded,
+)
 from esmval_poolreg.machine import stop_if_machine_fault
 
 _SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5", *grib.SUFFIXES)
@@ -40,7 +46,7 @@ def is_gridded_file(path: Path) -> bool:
 def readable_file(pattern: Path) -> Path:
     """Return the first file that a path or pattern names, or say why it cannot be read."""
     if (found := matches(pattern)[0]).is_dir():
-        raise InputError(f"{pattern} is a folder. Name the NetCDF file in it.")
+        raise MissingFileError(f"{pattern} is a folder. Name the NetCDF file in it.")
     _start(found)  # which explains a lack of rights
     return found
 
@@ -53,7 +59,9 @@ def _start(path: Path) -> bytes:
             return file.read(256)
     except OSError as error:
         stop_if_machine_fault(error)
-        raise InputError(f"{path} cannot be opened: {error.strerror}. Check its rights.") from None
+        raise UnreadableError(
+            f"{path} cannot be opened: {error.strerror}. Check its rights."
+        ) from None
 
 
 def _open_groups(path: Path, cache: Cache | None) -> dict[str, xr.Dataset]:
@@ -73,7 +81,7 @@ def _open_groups(path: Path, cache: Cache | None) -> dict[str, xr.Dataset]:
                 return {ROOT: top.assign_attrs(notes_attribute([*notes_of(top), note]))}
             if isinstance(error, InputError):
                 raise
-            raise InputError(
+            raise UnreadableError(
                 f"{path} has a header that xarray cannot decode ({first_line(error)}). Correct "
                 "that in the file, or save only the variable that you need."
             ) from error
@@ -90,7 +98,7 @@ def open_lazily(path: Path, cache: Cache | None = None) -> xr.Dataset:
         advice = ""
         if isinstance(error, UndatedError):
             advice = " For that, open the file with xarray.open_dataset."
-        raise InputError(f"{path.name}: {error}{advice}") from None
+        raise reworded(error, f"{path.name}: {error}{advice}") from None
     for values in dataset.data_vars.variables.values() if cache else ():
         values.attrs[CACHED] = 1
     # As a coordinate, the grid mapping stays with a variable that is taken out.

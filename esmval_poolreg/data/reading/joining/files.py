@@ -14,7 +14,7 @@ from esmval_poolreg.data.reading.joining.networks import Stationed, as_stations,
 from esmval_poolreg.data.reading.joining.one_grid import on_one_grid
 from esmval_poolreg.data.storage.packing import PACKING_KEYS, without_packing
 from esmval_poolreg.data.time.axis import find_time
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import ConflictError, JoinError, listing
 from esmval_poolreg.findings.finding import warning
 
 _PERIOD_WORDS = re.compile(
@@ -30,7 +30,7 @@ def join_files(parts: list[xr.Dataset], paths: list[Path], join: str | None) -> 
     files = [stations for part in parts if (stations := as_stations(part)) is not None]
     if len(files) < len(parts):
         if join == "stations":
-            raise InputError(
+            raise ConflictError(
                 "join='stations' needs tables, or files of one station each, but these hold a "
                 "grid or several series. Leave out the option to join them along time."
             )
@@ -139,7 +139,7 @@ def join_periods(
     for part, path in zip(parts[1:], paths[1:], strict=True):
         for what, expected in _contents(parts[0]).items():
             if (found := _contents(part)[what]) != expected:
-                raise InputError(
+                raise JoinError(
                     f"{paths[0].name} and {path.name} cannot be joined along time, since their "
                     f"{what} differ: {expected} and {found}. Pass files of one dataset."
                 )

@@ -8,7 +8,7 @@ import xarray as xr
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.forms.variables import choose_variable
 from esmval_poolreg.data.reading.cf.datasets import is_cube
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import JoinError, listing
 
 
 def is_list(data: Any) -> bool:
@@ -23,7 +23,7 @@ def join_members(members: Sequence[Any]) -> Any:
     ]
     layouts = {(a.attrs.get("units"), a.isel(year=0).shape) for a in arrays}
     if len(layouts) != 1 or any("member" in array.dims for array in arrays):
-        raise InputError(
+        raise JoinError(
             "A list must hold single members of one model, with the same units and locations, but "
             f"its units and shapes are: {listing(layouts)}."
         )
@@ -32,7 +32,7 @@ def join_members(members: Sequence[Any]) -> Any:
     try:
         joined = xr.concat(arrays, "member", coords="minimal", compat="override", join="exact")
     except ValueError as error:
-        raise InputError(f"The members are not on the same locations: {error}") from error
+        raise JoinError(f"The members are not on the same locations: {error}") from error
     joined.attrs |= notes_attribute([note for array in arrays for note in notes_of(array)])
     return joined.assign_coords(member=range(len(arrays)))
 

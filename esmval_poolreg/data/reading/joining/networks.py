@@ -14,7 +14,7 @@ from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.meaning.missing_values import fill_note
 from esmval_poolreg.data.reading.tables.header import NAMES, key
 from esmval_poolreg.data.time.axis import find_time
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import JoinError, listing
 
 #: What must agree for the values of two files to mean the same.
 _MEANING = ("units", "cell_methods")
@@ -133,7 +133,7 @@ def _require_alike(files: list[Stationed], paths: list[Path]) -> None:
         for what, found in stated.items():
             expected, other = seen.setdefault(what, (found, path))
             if found != expected:
-                raise InputError(
+                raise JoinError(
                     f"{other.name} and {path.name} cannot be joined as stations, since the {what} "
                     f"differ: {expected} and {found}. Pass files of one kind."
                 )

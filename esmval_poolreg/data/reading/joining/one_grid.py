@@ -10,7 +10,7 @@ from esmval_poolreg.data.forms.cf_lookup import bounds_name, candidates, stated
 from esmval_poolreg.data.forms.variables import data_variables
 from esmval_poolreg.data.space.projections import grid_mappings
 from esmval_poolreg.data.time.axis import find_time
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import JoinError, listing
 from esmval_poolreg.findings.finding import Note, warning
 
 #: The first file's name for each of another file's.
@@ -94,9 +94,9 @@ def _match(
             return dims, names
         reasons.append(reason)
     if reasons:
-        raise InputError(f"{both} {reasons[0]}. Pass files of one grid.")
+        raise JoinError(f"{both} {reasons[0]}. Pass files of one grid.")
     expected, found = ({dim: own.sizes[dim] for dim in _space(own)} for own in (first, part))
-    raise InputError(
+    raise JoinError(
         f"{both} cannot be joined along time, since their sizes differ: {expected} and {found}. "
         "Pass files of one dataset."
     )

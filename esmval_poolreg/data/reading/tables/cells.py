@@ -15,7 +15,14 @@ import numpy as np
 
 from esmval_poolreg.data.reading.tables.columns import HEAD, Body, split_bulk, tidy
 from esmval_poolreg.data.reading.tables.services import unfold_months
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import (
+    InputError,
+    LimitError,
+    OptionError,
+    TableError,
+    UnreadableError,
+    listing,
+)
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.machine import stop_if_machine_fault
 from esmval_poolreg.options.base import MAX_TABLE_BYTES
@@ -80,8 +87,8 @@ class Sheet:
 
     def error(self, message: str, row: Row | None = None) -> InputError:
         if row is None:
-            return InputError(f"{self.name}: {message}")
-        return InputError(f"{self.name}, line {row.line}: {message}{self.shown(row.line - 1, 3)}")
+            return TableError(f"{self.name}: {message}")
+        return TableError(f"{self.name}, line {row.line}: {message}{self.shown(row.line - 1, 3)}")
 
     def shown(self, first: int, count: int) -> str:
         """Return some lines with their numbers, for a refusal."""
@@ -102,7 +109,7 @@ def read_sheet(path: Path, options: TableFormat, in_bulk: bool = False) -> Sheet
         start = file.read(128)
     for mark, kind in _OTHER_FORMATS.items():
         if re.match(mark, start, re.DOTALL):
-            raise InputError(f"{path.name} is {kind}.")
+            raise UnreadableError(f"{path.name} is {kind}.")
     if start.startswith(b"PK\x03\x04"):
         rows, delimiter = _workbook_rows(path, options.sheet), ""
     else:
@@ -119,7 +126,7 @@ def read_sheet(path: Path, options: TableFormat, in_bulk: bool = False) -> Sheet
     comments = [row for row in rows if _is_comment(row)]
     rows = [row for row in rows if not _is_comment(row)]
     if not rows:
-        raise InputError(f"{path.name} holds no table: it is empty. Check the file.")
+        raise UnreadableError(f"{path.name} holds no table: it is empty. Check the file.")
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     if bulk:
         margin = next((i for i in range(margin) if any(bulk.columns[i].texts)), margin)
@@ -166,12 +173,12 @@ def _unpacked(path: Path) -> bytes:
         return gzip.decompress(content)
     except (OSError, EOFError, zlib.error) as error:
         stop_if_machine_fault(error)
-        raise InputError(f"{path.name} is compressed, and damaged. Get a new copy.") from None
+        raise UnreadableError(f"{path.name} is compressed, and damaged. Get a new copy.") from None
 
 
 def require_size(path: Path, size: int) -> None:
     if size > MAX_TABLE_BYTES:
-        raise InputError(
+        raise LimitError(
             f"{path.name} holds more than {MAX_TABLE_BYTES / 2**30:g} GiB of text, the limit for a "
             "table. Split it by station, or convert it to NetCDF."
         )
@@ -186,7 +193,7 @@ def decode(content: bytes, name: str, encoding: str | None, notes: list[Note]) -
         try:
             text = content.decode(attempt)
         except LookupError:
-            raise InputError(
+            raise OptionError(
                 f"encoding must name a codec, such as cp1250, not {attempt!r}."
             ) from None
         except UnicodeError:
@@ -205,7 +212,7 @@ def decode(content: bytes, name: str, encoding: str | None, notes: list[Note]) -
         for invisible in _INVISIBLE:
             text = text.replace(invisible, "")
         return text
-    raise InputError(
+    raise UnreadableError(
         f"{name} is neither NetCDF, xlsx nor text in {encoding or 'UTF-8 or Windows-1252'}. "
         "If it is text, set the option encoding; if it is compressed, unpack it."
     )
@@ -237,7 +244,7 @@ def _text_rows(written: dict[int, str], delimiter: str, name: str) -> list[Row]:
         rows = [Row(numbers[reader.line_num - 1], cells) for cells in reader]
     except csv.Error as error:
         line = numbers[reader.line_num - 1]
-        raise InputError(f"{name}, line {line}: {error}. Check its quotes.") from None
+        raise TableError(f"{name}, line {line}: {error}. Check its quotes.") from None
     return sorted(rows + [Row(i, [line]) for i, line in comments.items()])
 
 
@@ -286,7 +293,7 @@ def _workbook_rows(path: Path, wanted: str | None) -> list[Row]:
         raise
     except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, SyntaxError, OSError) as error:
         stop_if_machine_fault(error)
-        raise InputError(
+        raise UnreadableError(
             f"{path.name} is no readable xlsx workbook ({error}). Save it anew."
         ) from None
     if wanted in sheets:
@@ -296,7 +303,7 @@ def _workbook_rows(path: Path, wanted: str | None) -> list[Row]:
     ]
     if wanted is None and 1 in (len(tables), len(sheets)):
         return sheets[(tables or list(sheets))[0]]
-    raise InputError(
+    raise TableError(
         f"Say which sheet of {path.name} to read, with the option sheet: {listing(sheets)}."
     )
 

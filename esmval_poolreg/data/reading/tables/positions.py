@@ -17,7 +17,7 @@ from esmval_poolreg.data.reading.tables.numbers import cell, column_numbers, is_
 from esmval_poolreg.data.reading.tables.services import STATION_LISTS
 from esmval_poolreg.data.space.detection import find_space
 from esmval_poolreg.data.time.axis import find_time
-from esmval_poolreg.errors import InputError, listing, suggestion
+from esmval_poolreg.errors import InputError, PositionError, TableError, listing, suggestion
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.options.data import TableFormat
 from esmval_poolreg.stats.arrays import Floats
@@ -51,7 +51,9 @@ def attach_locations(
     dims = {str(d) for v in dataset.data_vars.values() if time in v.dims for d in v.dims}
     space = find_space(dataset, sorted(dims - {time, "bnds", "member"}), [])
     if not (isinstance(space, Stations) and space.dims):
-        raise InputError(f"{path.name} places stations, but the data has no dimension of stations.")
+        raise PositionError(
+            f"{path.name} places stations, but the data has no dimension of stations."
+        )
     wanted, notes = list(space.locations.names), list[Note]()
     listed, source = _listed_in(path), path.name
     if listed and (lists := [own for own in map(_listed_in, beside) if own]):
@@ -64,7 +66,7 @@ def attach_locations(
         labels, positions, notes = _read_list(path, options, wanted)
     rows = {label: row for row, label in enumerate(labels)}
     if lacking := [name for name in wanted if name not in rows]:
-        raise InputError(
+        raise PositionError(
             f"{path.name}: It lacks the locations {listing(lacking)}."
             f"{suggestion(lacking[0], rows)} Add them; labels must match exactly, leading zeros "
             "included, and one that starts with # needs quotes."
@@ -196,7 +198,7 @@ def _in_degrees(table: Table, role: str, index: int) -> Column:
 def _degrees(text: str) -> float:
     match = re.fullmatch(_ANGLE, text)
     if match is None:
-        raise InputError(f"{text!r} is no latitude or longitude. Correct it.")
+        raise TableError(f"{text!r} is no latitude or longitude. Correct it.")
     parts = [float(part.replace(",", ".")) for part in match.groups("0")[2:5]]
     is_negative = match[2] == "-" or (match[1] or match[6]) in ("S", "W")
     return (-1 if is_negative else 1) * (parts[0] + parts[1] / 60 + parts[2] / 3600)

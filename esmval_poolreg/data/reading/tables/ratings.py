@@ -9,7 +9,7 @@ import pandas as pd
 from esmval_poolreg.data.reading.paths import one_table
 from esmval_poolreg.data.reading.tables.header import key
 from esmval_poolreg.data.reading.tables.results import NO, YES, read_result_table
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import SameNameError, TableError, listing
 from esmval_poolreg.options.data import TableFormat
 
 RATINGS = ("good", "reasonable", "bad")
@@ -35,7 +35,7 @@ def read_ratings(given: Any) -> dict[str, TeamRating]:
     keys = [key(str(name)) for name in table.columns]
     found = {name: [i for i, k in enumerate(keys) if k.startswith(name)] for name in _COLUMNS}
     if any(len(own) > 1 or 0 in own for own in found.values()) or not any(found.values()):
-        raise InputError(
+        raise TableError(
             "The ratings must have the models' names first, and then the columns seasonal, spatial "
             f"and optionally include, each once. They have: {listing(table.columns)}."
         )
@@ -46,11 +46,11 @@ def read_ratings(given: Any) -> dict[str, TeamRating]:
         cells = {c: str(row[own[0]]).strip().lower() if own else "" for c, own in found.items()}
         cells = {column: "" if cell in _EMPTY else cell for column, cell in cells.items()}
         if name in ratings:
-            raise InputError(f"The ratings have two rows for {name}. Keep one.")
+            raise SameNameError(f"The ratings have two rows for {name}. Keep one.")
         for column, cell in cells.items():
             if cell and cell not in (YES + NO if column == "include" else RATINGS):
                 allowed = "Y or N" if column == "include" else listing(RATINGS)
-                raise InputError(f"The ratings of {name}: {column} takes {allowed}, not {cell!r}.")
+                raise TableError(f"The ratings of {name}: {column} takes {allowed}, not {cell!r}.")
         include = cells["include"] in YES if cells["include"] else None
         ratings[name] = TeamRating(cells["seasonal"], cells["spatial"], include)
     return ratings

@@ -11,7 +11,7 @@ from esmval_poolreg.data.meaning.units import read_units
 from esmval_poolreg.data.reading.tables.cells import read_sheet
 from esmval_poolreg.data.reading.tables.header import SUMMARY
 from esmval_poolreg.data.reading.tables.numbers import is_number
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import TableError, listing
 from esmval_poolreg.findings.finding import Note, result_attributes, warning
 from esmval_poolreg.options.data import TableFormat
 
@@ -71,7 +71,7 @@ def results_in(table: pd.DataFrame, group: str, origin: str) -> list[xr.Dataset]
     label = next((name for name in _LABELS if name in table), None)
     columns = {name: found for name in table.columns if (found := _meaning(name))}
     if label is None or not any("ratio" in q or "intensity" in q for q, _, _ in columns.values()):
-        raise InputError(
+        raise TableError(
             f"{origin} must have names in its first column, and results in columns such as PR_est, "
             f"PR_lower and PR_upper, but has: {listing(table.columns)}."
         )
@@ -87,7 +87,7 @@ def results_in(table: pd.DataFrame, group: str, origin: str) -> list[xr.Dataset]
     table = table[table["group"] == group] if "group" in table else table
     names = table[label].astype(str)
     if (summaries := names[names.map(SUMMARY.fullmatch).astype(bool)]).size:
-        raise InputError(
+        raise TableError(
             f"{origin} has the row {summaries.iloc[0]!r}, which would count as a dataset. Delete "
             "it, or rename it if it is one."
         )
@@ -196,4 +196,4 @@ def _number(cell: object, where: str) -> float:
             raise ValueError  # a decimal comma, or thousands
         return float(text.replace(",", "."))
     except ValueError:
-        raise InputError(f"{where}: {text!r} is no plain number. Write it as in 1234.5.") from None
+        raise TableError(f"{where}: {text!r} is no plain number. Write it as in 1234.5.") from None

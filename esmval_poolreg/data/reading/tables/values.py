@@ -29,7 +29,7 @@ from esmval_poolreg.data.reading.tables.layout import Layout
 from esmval_poolreg.data.reading.tables.numbers import cell, is_number
 from esmval_poolreg.data.reading.tables.positions import stated_position, station_positions
 from esmval_poolreg.data.reading.tables.times import read_times_of
-from esmval_poolreg.errors import InputError, listing
+from esmval_poolreg.errors import InputError, TableError, listing
 from esmval_poolreg.findings.finding import warning
 from esmval_poolreg.options.data import LayoutOptions
 from esmval_poolreg.stats.arrays import Bools, Floats
@@ -62,7 +62,7 @@ def read_values(path: Path, options: LayoutOptions) -> xr.Dataset:
     if not sheet.is_stated:
         flags = f"--header {line or 'LINE'} --time COLUMN --values COLUMNS"
         refusal += f"\nIf the layout was misread, state it: {flags}"
-    raise InputError(refusal)
+    raise TableError(refusal)
 
 
 def _read(sheet: Sheet, options: LayoutOptions) -> xr.Dataset:
