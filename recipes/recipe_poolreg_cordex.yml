@@ -10,6 +10,9 @@ documentation:
   maintainer: [unmaintained]
 
 preprocessors:
+  # Without this, ESMValCore would copy all of Europe. The margin keeps the tiles' edge cells.
+  region:
+    extract_region: {start_longitude: 2, end_longitude: 14, start_latitude: 45, end_latitude: 54}
   global_mean:
     area_statistics: {operator: mean}
 
@@ -23,6 +26,7 @@ diagnostics:
       # No regridding: the tiles are taken on each dataset's own grid.
       pr:
         mip: day
+        preprocessor: region
         reference_dataset: E-OBS
         additional_datasets:
           # Set the version to your copy's. It must reach the event, which v20.0e does not.
@@ -54,6 +58,6 @@ diagnostics:
         ancestors: [pr, tas, select]
         covariate: tas
         observed_covariate: gistemp
-        event_year: 2021
+        event_date: 2021-07-13/2021-07-15
         warming: 1.2
         further_warming: 0.8

@@ -51,7 +51,7 @@ diagnostics:
         ancestors: [pr, tas, select]
         covariate: tas
         observed_covariate: gistemp
-        event_year: 2021
+        event_date: 2021-07-13/2021-07-15
         include_event: true
         warming: 1.2
         further_warming: 0.8

@@ -56,7 +56,7 @@ diagnostics:
         observed_covariate: gistemp
         # For temperature, this has the least error on real stations.
         pooling: partial
-        event_year: 2019
+        event_date: 2019-07-24/2019-07-26
         include_event: true
         warming: 1.2
         further_warming: 0.8

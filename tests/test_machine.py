@@ -23,8 +23,8 @@ from click.testing import CliRunner
 from distributed import Client
 
 import esmval_poolreg as poolreg
-from esmval_poolreg.analysis.attribution import ensemble
 from esmval_poolreg.analysis.attribution.left_out import why_left_out
+from esmval_poolreg.analysis.protocol import jobs
 from esmval_poolreg.cli.main import main
 from esmval_poolreg.data.storage import libraries
 from esmval_poolreg.data.storage.variables import StoredVariable
@@ -130,7 +130,7 @@ def test_a_full_disk_at_each_write_leaves_no_result(monkeypatch):
 
 
 def fail_in_m(patch, step, fault):
-    read, fit = StoredVariable.read, ensemble.attribute_panel
+    read, fit = StoredVariable.read, jobs.attribute_panel
 
     def reading(self, box):
         if "pr_M" in self.version.path.name:
@@ -145,7 +145,7 @@ def fail_in_m(patch, step, fault):
     if step == "read":
         patch.setattr(StoredVariable, "read", reading)
     else:
-        patch.setattr(ensemble, "attribute_panel", fitting)
+        patch.setattr(jobs, "attribute_panel", fitting)
 
 
 @pytest.mark.parametrize("step", ["read", "fit"])

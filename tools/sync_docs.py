@@ -4,7 +4,7 @@ Run: python tools/sync_docs.py
 """
 
 import re
-from dataclasses import MISSING, fields
+from dataclasses import MISSING
 from pathlib import Path
 
 from esmval_poolreg.diagnostics.settings import BY_SCRIPT
@@ -27,7 +27,7 @@ def refusal_rows():
 def setting_rows():
     users = {}
     for script, settings in BY_SCRIPT.items():
-        for item in fields(settings):
+        for item in settings.declared().values():
             users.setdefault((item.name, item.metadata["help"], shown(item.default)), []).append(
                 script
             )

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import esmval_poolreg as poolreg
 from esmval_poolreg.options import checks
-from esmval_poolreg.options.base import Unset
+from esmval_poolreg.options.base import Scope
 from esmval_poolreg.options.per_dataset import check_per_dataset
 from esmval_poolreg.options.signatures import TAKEN
 
@@ -64,8 +64,8 @@ def signature(node, options):
         kind, default = accepted(option), arguments.get(name, ("", ""))[1]
         if option.default is MISSING:
             default = None
-        elif isinstance(option.default, Unset):
-            default = "None"
+        elif option.metadata["scope"] in (Scope.STRICT, Scope.QUESTION):
+            default = "None"  # a default is not the user's word
         elif "selection" in arguments and "covariate" in arguments:
             default = (
                 None if default is None else "None"

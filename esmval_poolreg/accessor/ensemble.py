@@ -16,7 +16,6 @@ from esmval_poolreg.options.analysis import (
     ApplyOptions,
     AttributeOptions,
 )
-from esmval_poolreg.options.base import FindingOptions
 from esmval_poolreg.options.signatures import Model, Places, given, takes
 
 if TYPE_CHECKING:
@@ -48,7 +47,7 @@ class EnsembleAccessor:
         | None = None,
         daily: Literal["mean", "max", "min", "sum"] | None = None,
         overlap: Literal["first", "last"] | None = None,
-        pooling: Literal["full", "partial"] = "full",
+        pooling: Literal["full", "partial"] | None = None,
         accept: str | Sequence[str] = (),
     ) -> Any:
         """Apply a selection to each model. The options are those of `PoolregAccessor.apply`.
@@ -171,15 +170,15 @@ class EnsembleAccessor:
         >>> list(models.attribute(covariate={"M": warming}, observed=attribution, n_resamples=99))
         ['M']
         """
-        chosen = given(locals(), "selection", "observed")
-        from esmval_poolreg.analysis.attribution.ensemble import attribute_models
+        checked = AttributeOptions.create(given(locals(), "selection", "observed"))
+        from esmval_poolreg.analysis.protocol.run import attribute_models
         from esmval_poolreg.results.attribution import Attribution, observed_dataset
         from esmval_poolreg.results.ensemble import Ensemble
         from esmval_poolreg.results.selection import optional_region
 
         results, failures = attribute_models(
-            by_name(self._models), chosen, optional_region(selection), observed_dataset(observed)
+            self._models, checked, optional_region(selection), observed_dataset(observed)
         )
         ensemble = Ensemble({name: Attribution(found) for name, found in results.items()}, failures)
-        announce(ensemble.findings, FindingOptions.create({"accept": accept}).accept)
+        announce(ensemble.findings, checked.accept)
         return ensemble

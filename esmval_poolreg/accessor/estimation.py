@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import xarray as xr
 
-from esmval_poolreg.data.inherited import with_inherited
 from esmval_poolreg.options.analysis import (
     AttributeOptions,
     FitOptions,
@@ -54,8 +53,8 @@ class EstimationMethods:
         first_year: int | None = None,
         reduce: Literal["extreme", "mean", "sum"] | None = None,
         accept: str | Sequence[str] = (),
-        independent: bool = False,
-        interval: Literal["profile", "percentile", "bca"] = "profile",
+        independent: bool | None = None,
+        interval: Literal["profile", "percentile", "bca"] | None = None,
         mask: Any = None,
         shape_prior: Any = None,
     ) -> Fit:
@@ -172,7 +171,7 @@ class EstimationMethods:
         >>> round(fit.return_level(10, gmst=0.3))  # drawn from a law with 48
         46
         """
-        checked = FitOptions.create(with_inherited(self._data, given(locals())))
+        checked = FitOptions.create(given(locals()))
         from esmval_poolreg.analysis.pooling.pooled_fit import fit_pool
         from esmval_poolreg.results.fit import Fit
 
@@ -385,12 +384,12 @@ class EstimationMethods:
         >>> bool(result.to_dataset().probability_ratio.sel(bound="lower") > 1)
         True
         """
-        chosen = given(locals(), "selection", "observed")
-        from esmval_poolreg.analysis.attribution.attribute import attribute
+        checked = AttributeOptions.create(given(locals(), "selection", "observed"))
+        from esmval_poolreg.analysis.protocol.run import attribute_one
         from esmval_poolreg.results.attribution import Attribution, observed_dataset
         from esmval_poolreg.results.selection import optional_region
 
         region = optional_region(selection)
         return Attribution(
-            attribute(self._data, chosen, region, observed_dataset(observed))
+            attribute_one(self._data, checked, region, observed_dataset(observed))
         )._announced()

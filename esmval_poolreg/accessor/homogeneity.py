@@ -34,7 +34,7 @@ class HomogeneityMethods:
         window: int | None = None,
         extreme: Literal["max", "min"] | None = None,
         model: Model | None = None,
-        hypothesis: Literal["equal", "scaling"] = "equal",
+        hypothesis: Literal["equal", "scaling"] | None = None,
         bootstrap: Literal["max-stable", "bivariate"] = "max-stable",
         adjust: Literal["bh", "holm", "by", "none"] = "bh",
         significance: float = 0.1,
@@ -56,7 +56,7 @@ class HomogeneityMethods:
         progress: bool = True,
         first_year: int | None = None,
         reduce: Literal["extreme", "mean", "sum"] | None = None,
-        distribution: Literal["gev", "gumbel", "normal", "lognormal"] = "gev",
+        distribution: Literal["gev", "gumbel", "normal", "lognormal"] | None = None,
         accept: str | Sequence[str] = (),
         mask: Any = None,
     ) -> Selection:
@@ -326,9 +326,9 @@ class HomogeneityMethods:
         >>> result.p_value > 0.1
         True
         """
-        chosen = given(locals())
+        checked = HomogeneityOptions.create(given(locals()))
         from esmval_poolreg.analysis.homogeneity.joint_test import test_homogeneity
         from esmval_poolreg.results.homogeneity_test import HomogeneityTest
 
-        result = test_homogeneity(self._data, chosen, HomogeneityOptions)
+        result = test_homogeneity(self._data, checked)
         return HomogeneityTest(result)._announced()

@@ -41,7 +41,7 @@ class MapMethods:
         min_coverage: float | None = None,
         locations: Places | None = None,
         model: Model | None = None,
-        hypothesis: Literal["equal", "scaling"] = "equal",
+        hypothesis: Literal["equal", "scaling"] | None = None,
         n_resamples: int | None = None,
         seed: int = 0,
         threads: int | None = None,
@@ -52,11 +52,11 @@ class MapMethods:
         significance: float = 0.1,
         first_year: int | None = None,
         reduce: Literal["extreme", "mean", "sum"] | None = None,
-        distribution: Literal["gev", "gumbel", "normal", "lognormal"] = "gev",
+        distribution: Literal["gev", "gumbel", "normal", "lognormal"] | None = None,
         event_year: int | None = None,
         warming: float = 1.3,
         accept: str | Sequence[str] = (),
-        independent: bool = False,
+        independent: bool | None = None,
         mask: Any = None,
     ) -> PoolingMap:
         """Take every location in turn as the target, with its neighbours as the candidates.

@@ -16,6 +16,7 @@ from esmval_poolreg.options.data import (
     ReadOptions,
     TileOptions,
 )
+from esmval_poolreg.options.origins import Origin, layer
 from esmval_poolreg.options.signatures import given, takes
 
 if TYPE_CHECKING:
@@ -102,11 +103,10 @@ class PreparationMethods:
         >>> daily.poolreg.tiles(lon=(6, 8, 1), lat=(50, 51)).sizes["location"]
         2
         """
-        chosen = given(locals())
+        chosen = layer(Origin.STATED, given(locals()))
         from esmval_poolreg.data.reduction import tiles
 
-        tiling = TileOptions.take_from(chosen)
-        return tiles(self._data, tiling, ReadOptions.create(chosen))
+        return tiles(self._data, TileOptions.settle(chosen), ReadOptions.settle(chosen))
 
     @takes(BlockOptions)
     def block_maxima(
@@ -209,7 +209,7 @@ class PreparationMethods:
         | None = None,
         daily: Literal["mean", "max", "min", "sum"] | None = None,
         overlap: Literal["first", "last"] | None = None,
-        pooling: Literal["full", "partial"] = "full",
+        pooling: Literal["full", "partial"] | None = None,
         accept: str | Sequence[str] = (),
     ) -> Any:
         """Find a selection's pool in this data, with its season, window and units.

@@ -3,56 +3,53 @@
 Every fit asks these rules. So do a study's plan and a recipe's check, before any data is read.
 """
 
-from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterator
 
 from esmval_poolreg.errors import ConflictError, listing
-from esmval_poolreg.options.base import is_stated
-
-Settings = Mapping[str, Any]
+from esmval_poolreg.options.analysis import AttributeOptions, FitOptions, ModelOptions
 
 
-def needs_positive_values(given: Settings) -> bool:
-    model = given.get("model", "scale")
-    if model == "stationary" and given.get("hypothesis") == "scaling":
+def needs_positive_values(options: ModelOptions) -> bool:
+    if options.model == "stationary" and options.hypothesis == "scaling":
         return True
-    return model == "scale" or given.get("distribution") == "lognormal"
+    return options.model == "scale" or options.distribution == "lognormal"
 
 
-def of_the_fit(given: Settings) -> Iterator[str]:
+def of_the_fit(options: ModelOptions, units: str = "") -> Iterator[str]:
     """Check a fit's valid options against each other. `units` matters only for a temperature."""
-    model, distribution = given.get("model", "scale"), given.get("distribution", "gev")
-    is_partial = given.get("pooling") == "partial"
+    fit = options if isinstance(options, FitOptions) else FitOptions()
+    model, distribution, is_partial = options.model, options.distribution, fit.pooling == "partial"
     if distribution == "lognormal" and model not in ("scale", "stationary"):
         yield "Lognormal values scale, as their logarithms shift. Use model='scale'."
-    if not isinstance(model, str) or ":" in model:
+    if not isinstance(model, str):
         if distribution != "gev":
             yield "A MarginModel is a GEV. Drop distribution, or use a built-in model."
-        if given.get("hypothesis") == "scaling":
+        if options.hypothesis == "scaling":
             yield "hypothesis='scaling' is for the built-in models. Give yours a contrast."
         if is_partial:
             yield "Partial pooling is for the built-in models. Use one, or pooling='full'."
-        if given.get("shape_prior"):
+        if fit.shape_prior:
             yield "shape_prior is for the built-in models. Use one, or drop the prior."
-    if given.get("shape_prior") and distribution != "gev":
+    if fit.shape_prior and distribution != "gev":
         yield f"A {distribution} distribution has no shape. Drop shape_prior, or use a GEV."
-    if is_partial and given.get("interval", "profile") != "profile":
+    if is_partial and fit.interval != "profile":
         yield "Partial pooling has posterior intervals. Drop the option interval."
-    if given.get("units") in ("degC", "degF") and needs_positive_values(given):
+    if units in ("degC", "degF") and needs_positive_values(options):
         yield (
-            f"Temperature in {given['units']} has no ratio scale, which this model needs. For "
+            f"Temperature in {units} has no ratio scale, which this model needs. For "
             "temperature, the usual model is model='shift'."
         )
 
 
-def of_an_attribution(given: Settings, covariates: Collection[str]) -> Iterator[str]:
-    if given.get("model") == "stationary":
+def of_an_attribution(options: AttributeOptions, covariates: Collection[str]) -> Iterator[str]:
+    has_value, has_period = options.event is not None, options.return_period is not None
+    if options.model == "stationary":
         yield "A stationary model has no change to attribute. Use 'scale' or 'shift'."
-    if is_stated(given.get("event")) and is_stated(given.get("return_period")):
+    if has_value and has_period:
         yield "Give the event as a value (event) or as a return_period, not as both."
-    if given.get("event_date") and any(is_stated(given.get(n)) for n in ("event", "return_period")):
+    if options.event_date and (has_value or has_period):
         yield "event_date gives the event its value, so drop event and return_period."
-    for label, values in (given.get("counterfactuals") or {}).items():
+    for label, values in (options.counterfactuals or {}).items():
         if covariates and (unknown := [n for n in values if n not in ("gmst", *covariates)]):
             yield (
                 f"The counterfactual {label!r} sets {listing(unknown)}, but the covariates are: "

@@ -13,7 +13,7 @@ from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.errors import CovariateError, ModelError, listing
 from esmval_poolreg.machine import stop_if_machine_fault
 from esmval_poolreg.options.analysis import ModelOptions
-from esmval_poolreg.options.base import is_stated
+from esmval_poolreg.options.origins import Origin
 from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.margins.base import Margins
 from esmval_poolreg.stats.margins.custom import CustomMargins
@@ -33,27 +33,27 @@ _RESERVED = re.compile(
 def build_margins(panel: Panel, options: ModelOptions, record: Record) -> Margins:
     """Return the model and hypothesis, after checking that the data can carry them."""
     family = FAMILIES[options.distribution]
-    if family.max_stable and (reduced := panel.description.get("reduce", "extreme")) != "extreme":
+    if family.max_stable and panel.blocks.is_total:
         record.warn(
             "unsuited-model",
-            f"A {family.title} distribution is for extremes, but these are {reduced}s of a season. "
-            "The usual distribution is 'normal' or 'lognormal'.",
+            f"A {family.title} distribution is for extremes, but these are {panel.blocks.reduce}s "
+            "of a season. The usual distribution is 'normal' or 'lognormal'.",
         )
     is_warmth = is_temperature(panel.description)
-    refuse(*of_the_fit(vars(options) | {"units": panel.units if is_warmth else None}))
+    refuse(*of_the_fit(options, panel.units if is_warmth else ""))
     if isinstance(options.model, MarginModel):
         return _custom_margins(options.model, panel, options)
     if options.model != "stationary":
         _check_covariates(panel, exponential=options.model != "shift")
-    if needs_positive_values(vars(options)) and is_warmth:
+    if needs_positive_values(options) and is_warmth:
         record.warn(
             "unsuited-model",
             "This model scales the values, which are temperatures. For temperature, the usual "
             "model is model='shift'.",
         )
-    if not is_stated(options.model) and not (
-        family.logarithmic or panel.description.get("quantity") or _may_be_rain(panel)
-    ):
+    # A default that the reference hands on has had its warning there.
+    is_default = not options.is_chosen("model") and options.origin("model") != Origin.REFERENCE
+    if is_default and not (family.logarithmic or panel.description.quantity or _may_be_rain(panel)):
         record.warn(
             "unsuited-model",
             "The data does not say what it is, and got the default model, 'scale', which suits "
@@ -67,7 +67,7 @@ def build_margins(panel: Panel, options: ModelOptions, record: Record) -> Margin
 
 def assumes_true_zero(options: ModelOptions) -> bool:
     """Tell whether the user chose a model in which the values scale."""
-    is_scaled = is_stated(options.model) and options.model in ("scale", "shift-scale")
+    is_scaled = options.is_chosen("model") and options.model in ("scale", "shift-scale")
     return is_scaled or options.distribution == "lognormal"
 
 
@@ -100,10 +100,10 @@ def _custom_margins(model: MarginModel, panel: Panel, options: ModelOptions) -> 
     return margins
 
 
-def model_attributes(panel: Panel, margins: Margins, options: ModelOptions) -> dict[str, Any]:
-    """Describe the data and the model, for a result's attributes."""
+def model_attributes(panel: Panel, margins: Margins, options: ModelOptions) -> dict[str, object]:
+    """Describe the model, for a result's attributes."""
     has_contrast = getattr(options.model, "contrast", None) is not None
-    return panel.description | {
+    return {
         "hypothesis": "contrast" if has_contrast else options.hypothesis,
         "covariates": dict(zip(panel.covariates.names, panel.covariates.sources, strict=True)),
         "parameters": " ".join(margins.names),

@@ -1,23 +1,20 @@
 """The record that every result carries: settings, notes, warnings and versions."""
 
-import json
-import os
 import platform
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
-
+from esmval_poolreg.analysis.question import as_attribute, settings_attributes
+from esmval_poolreg.data.forms.description import Description
 from esmval_poolreg.findings.finding import Finding, Note, ranked, result_attributes, warning
-from esmval_poolreg.options.base import FindingOptions, Options, plain
-from esmval_poolreg.stats.margins.specification import MarginModel
+from esmval_poolreg.options.base import FindingOptions, Options
 
 FORMAT_VERSION = 1
-# Options that cannot change a result, and those that are data and stored as such.
-_UNRECORDED = ("threads", "progress", "covariate", "per_dataset", "vary")
+#: A result's variables by name, each as xarray takes it: dimensions, values and attributes.
+Variables = dict[str, Any]
 
 
 @dataclass
@@ -41,12 +38,12 @@ class Record:
         self.notes.append(warning(code, message, subjects))
 
     def attributes(
-        self, result: str, options: Options | None = None, **more: Any
-    ) -> dict[str, Any]:
-        """Return a result's global attributes. `more` outranks the options."""
-        settings = {f.name: getattr(options, f.name) for f in fields(options)} if options else {}
+        self, result: str, options: Options, data: Description | None = None, /, **more: object
+    ) -> dict[str, object]:
+        """Return a result's global attributes. What the data was outranks what was asked."""
+        settings = settings_attributes(options, data.blocks if data else None)
         settings["checked"] = " ".join(dict.fromkeys(self.checked)) or None
-        settings = {k: v for k, v in (settings | more).items() if k not in _UNRECORDED}
+        settings |= (data.attributes() if data else {}) | more
         return {
             "Conventions": "CF-1.10",
             "title": f"esmval_poolreg {result}",
@@ -58,23 +55,6 @@ class Record:
             **result_attributes(self.findings),
             "versions": _versions(),
         }
-
-
-def as_attribute(value: Any) -> Any:
-    """NetCDF attributes hold numbers and text; anything else becomes JSON."""
-    if isinstance(value, MarginModel):
-        return value.name
-    if isinstance(value, bool):
-        return int(value)
-    if isinstance(value, str | int | float | np.generic):
-        return plain(value)
-    return json.dumps(value, default=_for_json, ensure_ascii=False)
-
-
-def _for_json(value: Any) -> Any:
-    if is_dataclass(value):
-        return {name: item for name, item in vars(value).items() if item is not None}
-    return os.fspath(value) if isinstance(value, os.PathLike) else type(value).__name__
 
 
 @cache

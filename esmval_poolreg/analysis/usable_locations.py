@@ -68,7 +68,7 @@ class Screened:
 def value_problems(panel: Panel, options: ModelOptions) -> np.ndarray:
     """Return for each location why its values fit no GEV, or an empty string."""
     problems = np.full(len(panel.values), "", object)
-    if needs_positive_values(vars(options)):
+    if needs_positive_values(options):
         problems[(panel.values <= 0).any(axis=1)] = "non-positive values"
     counts = np.isfinite(panel.values).sum(axis=1)
     low, high = np.fmin.reduce(panel.values, axis=1), np.fmax.reduce(panel.values, axis=1)

@@ -59,12 +59,12 @@ def test(files: tuple[str, ...], output: Path, table: str | None, **chosen: Any)
         --covariate gistemp --output results
     """
     data, given = flags.load(files, table, chosen)
-    HomogeneityOptions.create(given)
+    options = HomogeneityOptions.create(given)
     from esmval_poolreg.analysis.homogeneity.joint_test import test_homogeneity
     from esmval_poolreg.results.homogeneity_test import HomogeneityTest
 
     with flags.output_folder(output) as folders:
-        result = test_homogeneity(data(), given, HomogeneityOptions)
+        result = test_homogeneity(data(), options)
         click.echo(HomogeneityTest(result))
         folders.result(result, "test", "A test of homogeneity.")
 
@@ -85,7 +85,6 @@ def fit(
       poolreg fit maxima.csv --locations stations.csv --covariate gistemp \\
         --selection results/selection.nc --periods 100 --levels 55 --output results
     """
-    from esmval_poolreg.analysis.attribution.apply import on_selection
     from esmval_poolreg.analysis.pooling.pooled_fit import fit_pool
     from esmval_poolreg.analysis.pooling.return_levels import tabulate
     from esmval_poolreg.output.tables import rounded
@@ -94,11 +93,9 @@ def fit(
     from esmval_poolreg.results.selection import optional_region
 
     data, given = flags.load(files, table, chosen)
+    options = ReturnTableOptions.create(given)
     with flags.output_folder(output) as folders:
-        maxima, options, _ = on_selection(
-            data(), given, optional_region(selection), ReturnTableOptions
-        )
-        pool = fit_pool(maxima, options)
+        pool = fit_pool(data(), options, optional_region(selection))
         returns, result = tabulate(pool, options), Fit(pool)
         click.echo(f"{result}\n\n{rounded(returns).to_string(index=False)}")
         write_fit(result, returns, folders)

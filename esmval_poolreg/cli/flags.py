@@ -1,7 +1,7 @@
 """Command-line flags, made from the declared options."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import MISSING, Field, fields
+from dataclasses import MISSING, Field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -44,7 +44,7 @@ def flags_for(options: type[Options]) -> Callable[[Command], Command]:
     """Add a flag for each option. Values stay text; the options' own checks read them."""
 
     def decorate(command: Command) -> Command:
-        for item in reversed(fields(options)):
+        for item in reversed(options.declared().values()):
             flag = _RENAMED.get(item.name, item.name).replace("_", "-")
             text, example = item.metadata["help"], item.metadata["example"]
             if item.metadata["check"] is checks.flag:
@@ -130,7 +130,7 @@ def load(
     """Return a function that opens the data, and the analysis' options that the user set."""
     chosen = stated(flags)
     spelling, anomalies = (
-        {name: chosen.pop(name) for name in kind.stated_in(chosen)}
+        {name: chosen.pop(name) for name in kind.names() if name in chosen}
         for kind in (FileOptions, AnomalyOptions)
     )
     if "covariate" in chosen:

@@ -1,6 +1,5 @@
 """The command that shows what was understood of an input."""
 
-from dataclasses import fields
 from typing import Any
 
 import click
@@ -26,6 +25,6 @@ def inspect_files(files: tuple[str, ...], table: str | None, **chosen: Any) -> N
     from esmval_poolreg.results.inspection import inspection
 
     given = {name: value for name, value in chosen.items() if value not in (None, ())}
-    spelling = {item.name: given.pop(item.name, None) for item in fields(FileOptions)}
+    spelling = {name: given.pop(name, None) for name in FileOptions.names()}
     for paragraph in inspection(files, table, spelling, BlockOptions.create(given)):
         click.echo(f"{paragraph}\n")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from esmval_poolreg.data.forms.blocks import Blocks
 from esmval_poolreg.data.forms.cf_lookup import bounds_name
 from esmval_poolreg.data.forms.field import (
     FILL_COUNT,
@@ -16,16 +17,19 @@ from esmval_poolreg.data.forms.field import (
     member_dims,
     pop_fill_count,
     pop_lazy_notes,
+    recalled_days,
 )
 from esmval_poolreg.data.forms.grid import Grid
 from esmval_poolreg.data.forms.lazy import CACHED, load
-from esmval_poolreg.data.forms.memory import remembered_days
+from esmval_poolreg.data.forms.meaning import Meaning
+from esmval_poolreg.data.forms.memory import NO_MEMORY, Memory
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.forms.pushdown import at_steps
 from esmval_poolreg.data.forms.time_axis import TimeAxis
 from esmval_poolreg.data.forms.variables import choose_variable, with_named_column
 from esmval_poolreg.data.meaning.description import A_YEAR, describe
 from esmval_poolreg.data.meaning.missing_values import fill_note
+from esmval_poolreg.data.meaning.own_record import was_cleaned, without_look_alikes
 from esmval_poolreg.data.meaning.ready_blocks import years_of_blocks
 from esmval_poolreg.data.reading.cf.datasets import as_dataset
 from esmval_poolreg.data.space.detection import find_space
@@ -40,9 +44,9 @@ from esmval_poolreg.stats.arrays import Ints
 _STALE_ATTRIBUTES = (*VALID_ATTRIBUTES, "actual_range", "missing_value", CACHED)
 
 
-def as_field(data: Any, options: ReadOptions) -> Field:
-    about = "field", data, options.values_for(ReadOptions)
-    return remembered_days(about, lambda: _understood(data, options))
+def as_field(data: Any, options: ReadOptions, memory: Memory = NO_MEMORY) -> Field:
+    about = "field", data, ReadOptions.within(options)
+    return recalled_days(memory, about, lambda: _understood(data, options))
 
 
 def _understood(data: Any, options: ReadOptions) -> Field:
@@ -54,7 +58,9 @@ def _understood(data: Any, options: ReadOptions) -> Field:
             f"{values.name} must hold numbers over {time!r}, but it holds {values.dtype} over "
             f"{dict(values.sizes)}. Choose another variable, or a selection that is not empty."
         )
-    notes, stored = notes_of(dataset) + notes_of(values), values
+    notes, stored = _notes_of_the_whole(dataset) + notes_of(values), values
+    made = Blocks.recorded_in(stored.attrs)
+    values = without_look_alikes(values)
     if values.sizes.get("expver", 0) > 1:
         values = _merge_versions(values, notes)
     members = [dim for dim in member_dims(values) if values.sizes[dim] > 1][:1]
@@ -63,7 +69,7 @@ def _understood(data: Any, options: ReadOptions) -> Field:
     if isinstance(space, Grid) and "shape_id" in values.coords and values["shape_id"].ndim:
         means = region_means(values, space, time, describe(stored, options).screen)
         notes.append("Each region of shape_id is the area-weighted mean of its valid cells.")
-        means.attrs |= notes_attribute(notes)
+        means.attrs = stored.attrs | notes_attribute(notes)
         bounds = {name: dataset[name].variable for name in [bounds_name(dataset, time)] if name}
         return as_field(means.to_dataset().assign(bounds), options)
     if not isinstance(space, Grid):
@@ -78,7 +84,7 @@ def _understood(data: Any, options: ReadOptions) -> Field:
         values = values.rename({members[0]: MEMBER})
     if values[time].dtype.kind in "iuf":
         values = _by_year(values, values[time].values)
-        return Field(values, None, space, dataset, describe(stored, options, A_YEAR), notes)
+        return Field(values, None, space, dataset, describe(stored, options, A_YEAR), notes, made)
     declared = values[time].attrs.get("bounds") or values[time].encoding.get("bounds")
     if declared and not bounds_name(dataset, time):
         notes.append(f"The time bounds {declared} are not in the data, so its stamps were used.")
@@ -90,12 +96,25 @@ def _understood(data: Any, options: ReadOptions) -> Field:
         return Field(values, axis, space, dataset, meaning, notes)
     notes.append("The data has one step a year, and was taken as one value a block.")
     values = _mask_short_blocks(values, axis, notes)
-    asked = getattr(options, "season", "annual")
-    season = stored.attrs.get("season", meaning.blocks.season if asked == "annual" else asked)
-    years = years_of_blocks(axis, years, season, notes)
+    years = years_of_blocks(axis, years, _season(made, meaning, options), notes)
     if is_dated and not isinstance(space, Grid):
         values, years = _one_row_a_block(values, years, space.locations.names)
-    return Field(_by_year(values, years), None, space, dataset, meaning, notes)
+    return Field(_by_year(values, years), None, space, dataset, meaning, notes, made)
+
+
+def _season(made: Blocks | None, meaning: Meaning, options: ReadOptions) -> str:
+    if made is not None:
+        return made.season
+    asked = getattr(options, "season", "annual")
+    return meaning.blocks.season if asked == "annual" else asked
+
+
+def _notes_of_the_whole(dataset: xr.Dataset) -> list[Note]:
+    """xarray's merge makes the first array's attributes global, but its notes are its own."""
+    if not was_cleaned(dataset.attrs):
+        return notes_of(dataset)
+    of_arrays = [note for values in dataset.variables.values() for note in notes_of(values)]
+    return [note for note in notes_of(dataset) if note not in of_arrays]
 
 
 def exported(field: Field, like: Any, lazy: bool) -> Any:
@@ -106,6 +125,8 @@ def exported(field: Field, like: Any, lazy: bool) -> Any:
         values, lazy_notes = pop_lazy_notes(values)
         notes = notes + lazy_notes + fill_note(int(count))
     kept = {name: v for name, v in values.attrs.items() if name not in _STALE_ATTRIBUTES}
+    if field.blocks is not None:
+        kept |= field.blocks.attributes()
     values = values.copy(deep=False)
     values.attrs, values.encoding = kept | notes_attribute(notes), {}
     # Static variables carry the grid: its bounds, cell areas and rotated pole.

@@ -11,12 +11,15 @@ import xarray as xr
 from esmval_poolreg.data.covariates.alignment import Covariates, load_covariates
 from esmval_poolreg.data.covariates.doubtful_years import without_provisional
 from esmval_poolreg.data.fields import as_field, exported
+from esmval_poolreg.data.forms.blocks import Blocks
+from esmval_poolreg.data.forms.description import Description
 from esmval_poolreg.data.forms.field import MEMBER, Field
 from esmval_poolreg.data.forms.grid import Grid
 from esmval_poolreg.data.forms.locations import Locations
 from esmval_poolreg.data.inherited import INHERITED
 from esmval_poolreg.data.meaning.cleaning import clean_maxima
 from esmval_poolreg.data.plausibility import Extremes
+from esmval_poolreg.data.reading.joining.labels import labels_of, member_label
 from esmval_poolreg.data.reading.joining.members import is_list
 from esmval_poolreg.data.reduction import (
     block_maxima,
@@ -26,9 +29,9 @@ from esmval_poolreg.data.reduction import (
     maxima_field,
 )
 from esmval_poolreg.data.space.matching import at_locations, pick
-from esmval_poolreg.data.time.blocks import BLOCK_OPTIONS
 from esmval_poolreg.data.time.climatology import Climatology, MonthlyMeans
 from esmval_poolreg.data.time.days import Days
+from esmval_poolreg.data.time.needed import EVERYTHING, Needs
 from esmval_poolreg.errors import (
     ConflictError,
     LimitError,
@@ -41,17 +44,6 @@ from esmval_poolreg.findings.finding import Note, warning, warnings_in
 from esmval_poolreg.options.analysis import AttributeOptions, ModelOptions, PoolingMapOptions
 from esmval_poolreg.options.base import MAX_LOCATIONS, MAX_MAP_LOCATIONS
 from esmval_poolreg.stats.arrays import Bools, Floats, Ints
-
-_DESCRIPTION = (
-    "units",
-    "long_name",
-    "quantity",
-    "meaning",
-    "min_valid",
-    "season_assumed",
-    "statistic",
-    *BLOCK_OPTIONS,
-)
 
 _FEW_YEARS = 0.1  # a share of the record
 
@@ -76,7 +68,7 @@ class Panel:
     locations: Locations
     covariates: Covariates
     c: Floats  # (sample, covariate)
-    description: dict[str, Any]
+    description: Description
     notes: list[Note]
     climatology: MonthlyMeans | Climatology | None = None  # only attributions need it
     is_selected: bool = False  # whether a selection chose the locations
@@ -91,22 +83,19 @@ class Panel:
         options: ModelOptions,
         needed_until: int | None = None,
         areas: Areas | None = None,
+        needs: Needs = EVERYTHING,
     ) -> "Panel":
         """Reduce the data to block extremes if need be, and match the covariates by year.
 
         After the year `needed_until`, years that the covariates lack are left out, not an error.
         A grid is averaged over the `areas`, if any are given.
         """
-        field, monthly, days = _block_extremes(data, options, areas)
+        field, monthly, days = _block_extremes(data, options, areas, needs)
         values, notes = field.values, list(dict.fromkeys(field.notes))
         covariates = load_covariates(
             options.covariate, optional=options.model == "stationary", overlap=options.overlap
         )
-        if MEMBER in values.dims and (lacking := covariates.lacking(values[MEMBER].values)).any():
-            left_out = values[MEMBER].values[lacking]
-            note = f"These members lack a covariate, and were left out: {listing(left_out)}."
-            notes.append(warning("dataset-left-out", note, left_out))
-            values = values.isel({MEMBER: ~lacking})
+        values, covariates = _paired(values, covariates, member_label(field.source), notes)
         n_members = values.sizes.get(MEMBER, 1)
         table = values.values.reshape(len(values), n_members, -1).T.reshape(
             -1, n_members * len(values)
@@ -135,8 +124,6 @@ class Panel:
                 f"{options.min_coverage:.0%} of its days (min_coverage). "
                 f"{' '.join(map(str, notes))}"
             )
-        description = {"variable": str(values.name)}
-        description |= {name: values.attrs[name] for name in _DESCRIPTION if name in values.attrs}
         used = np.isfinite(table).any(axis=0)
         if not used.all():
             empty = np.unique(np.tile(values["year"].values, n_members)[~used])
@@ -144,7 +131,6 @@ class Panel:
         years = np.tile(values["year"].values, n_members)[used]
         members = np.repeat(np.arange(n_members), len(values))[used]
         if MEMBER in values.dims:
-            covariates = covariates.for_members(values[MEMBER].values)
             notes.append(f"{n_members} ensemble members were taken as samples of one climate.")
         wanted_until = int(years.max()) if needed_until is None else needed_until
         covariates = covariates.reaching(max(wanted_until, getattr(options, "event_year", 0) or 0))
@@ -156,11 +142,11 @@ class Panel:
             locations,
             covariates,
             c,
-            description,
+            Description.of_field(field),
             notes,
             climatology,
             INHERITED in values.attrs,
-            tuple(map(str, values[MEMBER].values)) if MEMBER in values.dims else (),
+            tuple(map(str, labels_of(values))) if MEMBER in values.dims else (),
             days and days.named(cells, locations.names),
             int(values["year"].values.max()),
         )
@@ -168,17 +154,21 @@ class Panel:
         notes += _lost_years(covariates.names, np.isnan(c), years, years <= wanted_until)
         panel = panel.during(~np.isnan(c).any(axis=1))
         if MEMBER in values.dims:
-            notes += _short_members(values[MEMBER].values, panel)
+            notes += _short_members(labels_of(values), panel)
         notes += panel.extremes().findings(field.values.attrs.get("poolreg_joins"))
         return panel
 
     @property
     def units(self) -> str:
-        return str(self.description.get("units", ""))
+        return self.description.units
+
+    @property
+    def blocks(self) -> Blocks:
+        return self.description.blocks
 
     @property
     def sign(self) -> float:
-        return -1.0 if self.description["extreme"] == "min" else 1.0
+        return -1.0 if self.blocks.extreme == "min" else 1.0
 
     @property
     def x(self) -> Floats:
@@ -260,7 +250,7 @@ class Panel:
             "maxima": (
                 ("location", *dims),
                 maxima,
-                {"long_name": "block extreme"} | self.description,
+                {"long_name": "block extreme"} | self.description.attributes(),
             ),
         }
         for name, values, source in zip(
@@ -287,7 +277,7 @@ class Panel:
             locations,
             covariates,
             c,
-            dict(maxima.attrs),
+            Description.of(maxima.attrs),
             [],
             None,
             True,
@@ -295,7 +285,7 @@ class Panel:
 
 
 def _block_extremes(
-    data: Any, options: ModelOptions, areas: Areas | None = None
+    data: Any, options: ModelOptions, areas: Areas | None, needs: Needs
 ) -> tuple[Field, MonthlyMeans | None, Days | None]:
     """Return clean block extremes; for an attribution, the monthly means and the days too."""
     with_days = isinstance(options, AttributeOptions)
@@ -304,23 +294,37 @@ def _block_extremes(
     if is_list(data):
         months: list[MonthlyMeans | None] = [None]
         if with_days:
-            fields = (located(member, options, where, cut) for member in data)
+            fields = (located(member, options, where, cut, needs) for member in data)
             parts = [blocks_with_days(field, options)[:2] for field in fields]
             members = [exported(p[0], m, lazy=False) for p, m in zip(parts, data, strict=True)]
             months = [part[1] for part in parts]
         else:
             members = [block_maxima(member, options) for member in data]
-        joined, options = join_with_climatology(members), replace(options, tiles=None, units=None)
-        return _block_extremes(joined, options)[0], MonthlyMeans.join(months), None
+        joined, options = join_with_climatology(members, data), options.without("tiles", "units")
+        return _block_extremes(joined, options, None, needs)[0], MonthlyMeans.join(months), None
     monthly, days = None, None
     if with_days:
-        field = located(data, options, where, cut)
+        field = located(data, options, where, cut, needs)
         maxima, monthly, days = blocks_with_days(field, options)
     else:
         field = cut(as_field(data, options))
         maxima = maxima_field(field, options)
     _check_size(maxima, options)
     return (maxima if field.time is None else clean_maxima(maxima)), monthly, days
+
+
+def _paired(
+    values: xr.DataArray, covariates: Covariates, label: str, notes: list[Note]
+) -> tuple[xr.DataArray, Covariates]:
+    """Give each member its own covariates. `label` is that of data without members."""
+    if MEMBER not in values.dims:
+        return values, covariates.for_member(label)
+    covariates, has_all = covariates.for_members(values, notes)
+    if not has_all.all():
+        left_out = labels_of(values)[~has_all]
+        note = f"These members lack a covariate, and were left out: {listing(left_out)}."
+        notes.append(warning("dataset-left-out", note, left_out))
+    return values.isel({MEMBER: has_all}), covariates
 
 
 def _cut(field: Field, options: ModelOptions, areas: Areas | None) -> Field:

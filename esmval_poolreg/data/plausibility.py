@@ -1,12 +1,13 @@
 """Checks on the block extremes themselves, for faults that no name or attribute gives away."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from esmval_poolreg.data.forms.description import Description
 from esmval_poolreg.data.meaning.sizes import doubts
 from esmval_poolreg.errors import listing
 from esmval_poolreg.findings.finding import Finding, warning
@@ -24,7 +25,7 @@ class Extremes:
     places: list[str]
     years: Ints
     members: Ints
-    attributes: Mapping[str, Any]
+    description: Description
 
     def findings(self, joins: str | None) -> list[Finding]:
         """Say what looks wrong, where and when. Nothing is removed.
@@ -42,7 +43,7 @@ class Extremes:
             # Rain has too little room above zero for the fit to rule out a value there.
             tiny = (
                 sign < 0
-                and self.attributes.get("extreme") != "min"
+                and self.description.blocks.extreme != "min"
                 and 0 <= event < -x[row, sample] / 3
             )
             if tiny or sign * event > outliers.reach(x):
@@ -54,7 +55,7 @@ class Extremes:
         return None
 
     def amount(self, value: float) -> str:
-        return f"{value:.6g} {self.attributes.get('units', '')}".strip()
+        return f"{value:.6g} {self.description.units}".strip()
 
     def entry(self, row: int, sample: int) -> str:
         return f"{self.amount(self.values[row, sample])} {self._where(row, sample)}"
@@ -67,7 +68,7 @@ class Extremes:
         return f"at {self.places[row]} in {self.years[sample]}{member}"
 
     def _wrong_size(self) -> Iterator[Finding]:
-        for marked, fault, advice in doubts(self.values, self.members, self.attributes):
+        for marked, fault, advice in doubts(self.values, self.members, self.description):
             if not marked.any():
                 continue
             rows, samples = np.nonzero(marked)
@@ -104,7 +105,7 @@ class Extremes:
         )
 
     def _repeated(self) -> Iterator[Finding]:
-        x = -self.values if self.attributes.get("extreme") == "min" else self.values
+        x = -self.values if self.description.blocks.extreme == "min" else self.values
         marked: Bools = artefacts.repeats_in_time(x) | artefacts.repeats_in_space(x)
         entries = []
         for value in np.unique(self.values[marked]):

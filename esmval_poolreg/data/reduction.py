@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
+import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.fields import as_field, exported
-from esmval_poolreg.data.forms.field import MEMBER, Field
+from esmval_poolreg.data.forms.field import MEMBER, Field, recalled_days
 from esmval_poolreg.data.forms.lazy import load
-from esmval_poolreg.data.forms.memory import MOST_IN_MEMORY, remembered_days
+from esmval_poolreg.data.forms.memory import MOST_IN_MEMORY
 from esmval_poolreg.data.forms.variables import choose_variable, data_variables
 from esmval_poolreg.data.meaning.cleaning import clean_daily, clean_maxima
 from esmval_poolreg.data.reading.cf.datasets import as_dataset
@@ -17,7 +18,7 @@ from esmval_poolreg.data.reading.joining.members import join_members
 from esmval_poolreg.data.space.tile_means import tile_field
 from esmval_poolreg.data.time import totals
 from esmval_poolreg.data.time.axis import find_time
-from esmval_poolreg.data.time.blocks import describe_maxima, reduce_to_blocks
+from esmval_poolreg.data.time.blocks import reduce_to_blocks
 from esmval_poolreg.data.time.climatology import (
     CARRIER,
     Climatology,
@@ -25,7 +26,8 @@ from esmval_poolreg.data.time.climatology import (
     blocks_and_months,
 )
 from esmval_poolreg.data.time.days import Days
-from esmval_poolreg.data.time.needed import needed_days
+from esmval_poolreg.data.time.needed import NO_YEARS, Needs, needed_days
+from esmval_poolreg.data.time.ready_made import describe_maxima
 from esmval_poolreg.errors import VariableError, listing
 from esmval_poolreg.options.data import BlockOptions, ReadOptions, TileOptions
 
@@ -61,12 +63,13 @@ def maxima_field(field: Field, options: BlockOptions) -> Field:
     """Reduce daily data, over tiles if the options have any. Maxima are only checked."""
     if options.tiles is None and field.time is None:
         return describe_maxima(clean_maxima(field), options)
-    days = _cleaned(_needed(field, options), options)
+    needs = Needs((getattr(options, "first_year", None) or -np.inf, np.inf), NO_YEARS)
+    days = _cleaned(needed_days(field, options.season, needs), options)
     return reduce_to_blocks(_as_days(days, options), options)
 
 
 def located(
-    data: Any, options: BlockOptions, where: Any, locate: Callable[[Field], Field]
+    data: Any, options: BlockOptions, where: Any, locate: Callable[[Field], Field], needs: Needs
 ) -> Field:
     """Return the data at the places that `locate` picks, and `where` describes.
 
@@ -74,15 +77,15 @@ def located(
     """
 
     def make() -> Field:
-        field = locate(_needed(as_field(data, options), options))
+        field = locate(needed_days(as_field(data, options, needs.memory), options.season, needs))
         if options.tiles is None and field.time is None:
             return field
         field = _cleaned(field, options)
         is_small = field.values.size <= MOST_IN_MEMORY
         return replace(field, values=load(field.values)) if is_small else field
 
-    about = "located", data, options.values_for(ReadOptions), options.tiles, where
-    return remembered_days(about, make)
+    about = "located", data, ReadOptions.within(options), options.tiles, where
+    return recalled_days(needs.memory, about, make)
 
 
 def blocks_with_days(
@@ -97,10 +100,6 @@ def blocks_with_days(
     return *blocks_and_months(_as_days(field, options), options), days
 
 
-def _needed(field: Field, options: BlockOptions) -> Field:
-    return needed_days(field, options.season, getattr(options, "first_year", None))
-
-
 def _cleaned(field: Field, options: BlockOptions) -> Field:
     if options.tiles is not None:
         return tile_field(field, options.tiles, options)
@@ -113,9 +112,9 @@ def _as_days(field: Field, options: BlockOptions) -> Field:
     return totals.as_days(field, field.time, options) if field.time.is_monthly else field
 
 
-def join_with_climatology(members: Sequence[Any]) -> Any:
+def join_with_climatology(members: Sequence[Any], sources: Sequence[Any]) -> Any:
     """Return `join_members`, carrying the climatology of all members and not of the first."""
-    joined = join_members(members)
+    joined = join_members(members, sources)
     arrays = [
         m[choose_variable(m, None, "year")] if isinstance(m, xr.Dataset) else m for m in members
     ]

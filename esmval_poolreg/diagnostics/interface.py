@@ -105,7 +105,8 @@ class Diagnostic:
         """Return the steps that made a file, with their arguments."""
         steps = self.outline.preprocessors.get(entry.get("preprocessor", "default"))
         listed = steps.items() if isinstance(steps, dict) else ()
-        return {name: own or {} for name, own in listed if own is None or isinstance(own, dict)}
+        # ESMValCore runs a step unless it is set to false.
+        return {n: own if isinstance(own, dict) else {} for n, own in listed if own is not False}
 
     @cached_property
     def outline(self) -> Outline:

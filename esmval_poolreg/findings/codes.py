@@ -77,6 +77,10 @@ _TABLE = {
         "The event's block is not over, and gave its extreme so far (a note)",
         "Run the study again when it is over",
     ),
+    "foreign-attribute": (
+        "Another program has left an attribute with the name of an option, which was not obeyed",
+        "Set that option to what is true of the data",
+    ),
     "doubtful-layout": (
         "A table's layout, or the way in which files join, had to be guessed",
         "Check the guess, and state it with the option that the message names",
@@ -142,6 +146,10 @@ _TABLE = {
     "dataset-left-out": (
         "A dataset could not be used, or lacks a quantity, and is not in a total",
         "Mend the cause that the message gives, or report the smaller ensemble",
+    ),
+    "variant-left-out": (
+        "A combination in `vary` gave no result",
+        "Mend the cause that the message names, or drop that value",
     ),
     "member-left-out": (
         "An ensemble member lacks a covariate, or some of its years, and is not in the fit",

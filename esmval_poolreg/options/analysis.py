@@ -9,11 +9,10 @@ from esmval_poolreg.options.base import (
     FindingOptions,
     Options,
     Scope,
-    UnsetText,
     option,
 )
 from esmval_poolreg.options.checks import Choice, Place, flag, integer, number
-from esmval_poolreg.options.data import BlockOptions, ReadOptions
+from esmval_poolreg.options.data import AnomalyOptions, BlockOptions, FileOptions, ReadOptions
 from esmval_poolreg.options.per_dataset import check_per_dataset
 
 
@@ -42,7 +41,7 @@ class ModelOptions(FindingOptions, BlockOptions):
         None, checks.year, "Leave out the years before this one.", "1950", of=Scope.EACH
     )
     model: Any = option(
-        UnsetText("scale"),
+        "scale",
         checks.model,
         "scale (rain), shift (temperature), shift-scale, stationary, or file.py:name.",
         "shift",
@@ -401,4 +400,13 @@ class ProtocolOptions(AttributeOptions, SynthesisOptions):
         "window=1,3,5",
         "As in ``{'window': [1, 3], 'season': ['JJA', 'AMJJAS']}``. A name is an option of the "
         "event or the method, or a facet of the patterns.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyOptions(ProtocolOptions, FileOptions, AnomalyOptions):
+    """All that can be said of a study: also how its files and its GMST are read."""
+
+    location_table: Any = option(
+        None, checks.anything, "The positions of the stations.", "stations.csv", of=Scope.REFERENCE
     )

@@ -1,13 +1,14 @@
 """How an option is declared, and the limits on requests."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, Field, dataclass, field, fields
 from enum import Enum, auto
 from typing import Any, Self
 
 from esmval_poolreg.errors import OptionError, UnknownNameError, suggestion
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.checks import Check
+from esmval_poolreg.options.origins import Layer, Origin, Setting, layer
 
 DEFAULT_RESAMPLES = 2_000
 MAX_LOCATIONS = 5_000
@@ -59,48 +60,89 @@ def require_known(given: Iterable[str], known: Collection[str], advice: str = ""
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """A checked set of options."""
+    """A checked set of options, which knows where each value came from."""
+
+    origins: Mapping[str, Origin] = field(default_factory=dict, compare=False, repr=False)
+    unchosen: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
 
     @classmethod
-    def create(cls, given: Mapping[str, Any]) -> Self:
-        """Check the names and values. None stands for the default."""
-        declared = {item.name: item for item in fields(cls)}
-        require_known(given, declared)
-        checked = {}
-        for name, item in declared.items():
-            if is_stated(given.get(name)):
-                checked[name] = cls.check(name, given[name])
+    def settle(cls, *layers: Layer) -> Self:
+        """Give each option the value of its highest origin; among equals, of the last layer.
+
+        This is the only merge of options. What this class does not declare is passed over.
+        """
+        winners: dict[str, Setting] = {}
+        for name, setting in (item for own in layers for item in own.items()):
+            if name not in winners or setting.origin >= winners[name].origin:
+                winners[name] = setting
+        values, origins = {}, {}
+        for name, item in cls.declared().items():
+            if name in winners:
+                value, origins[name], _ = winners[name]
+                values[name] = None if value is None else cls.check(name, value)
             elif item.default is MISSING:
                 raise OptionError(f"The setting {name!r} is required: {item.metadata['help']}")
-        return cls(**checked)
+        unchosen = frozenset(name for name in origins if not winners[name].is_chosen)
+        return cls(**values, origins=origins, unchosen=unchosen)
+
+    @classmethod
+    def create(cls, given: Mapping[str, object]) -> Self:
+        """Check the names and values that the user stated. None stands for the default."""
+        require_known(given, cls.declared())
+        return cls.settle(layer(Origin.STATED, given))
+
+    @classmethod
+    def within(cls, *others: "Options") -> Self:
+        """Return this class's part of other options, with their origins."""
+        return cls.settle(*(options.layer for options in others))
+
+    @classmethod
+    def declared(cls) -> dict[str, Field[Any]]:
+        return {item.name: item for item in fields(cls) if item.metadata}
 
     @classmethod
     def check(cls, name: str, value: Any) -> Any:
         """Return one option in its normal form, whatever the others are."""
-        require_known([name], cls.__dataclass_fields__)
+        if name not in cls.__dataclass_fields__:
+            require_known([name], cls.declared())
         try:
             return cls.__dataclass_fields__[name].metadata["check"](value)
         except checks.Invalid as expected:
             raise OptionError(f"{name} must be {expected}, not {value!r}.") from None
 
     @classmethod
-    def take_from(cls, given: dict[str, Any]) -> Self:
-        """Check this class's options, and remove them from `given`."""
-        return cls.create({item.name: given.pop(item.name, None) for item in fields(cls)})
-
-    @classmethod
     def names(cls, *scopes: Scope) -> list[str]:
         """Return the names of all options, or of those with these scopes."""
-        return [f.name for f in fields(cls) if not scopes or f.metadata["scope"] in scopes]
+        declared = cls.declared().values()
+        return [item.name for item in declared if not scopes or item.metadata["scope"] in scopes]
 
-    @classmethod
-    def stated_in(cls, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Return those of this class's options that are stated."""
-        return {name: given[name] for name in cls.names() if is_stated(given.get(name))}
+    @property
+    def layer(self) -> dict[str, Setting]:
+        """All that is not at its default, to be settled with other layers."""
+        return {
+            name: Setting(getattr(self, name), self.origin(name), name not in self.unchosen)
+            for name, item in self.declared().items()
+            if name in self.origins or getattr(self, name) is not item.default
+        }
 
-    def values_for(self, other: type["Options"]) -> dict[str, Any]:
-        """Return the values of the options that another class shares."""
-        return {f.name: getattr(self, f.name) for f in fields(other) if hasattr(self, f.name)}
+    def origin(self, name: str) -> Origin:
+        return self.origins.get(name, Origin.DEFAULT)
+
+    def is_given(self, name: str) -> bool:
+        """Tell whether the user or an earlier result has set this option."""
+        return self.origin(name) > Origin.DESCRIBED
+
+    def is_chosen(self, name: str) -> bool:
+        """Tell whether this is someone's word, and no default that was handed on."""
+        return self.is_given(name) and name not in self.unchosen
+
+    def given(self) -> dict[str, Any]:
+        """Return the options that are set, as the keywords of a public function."""
+        return {name: getattr(self, name) for name in self.layer}
+
+    def without(self, *names: str) -> Self:
+        """Return the options with these back at their defaults."""
+        return self.settle({name: own for name, own in self.layer.items() if name not in names})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,28 +156,3 @@ class FindingOptions(Options):
         "provisional-gmst",
         of=Scope.EACH,
     )
-
-
-class Unset:
-    """Marks a default, so that it can be told from the user's choice of the same value."""
-
-
-class UnsetText(str, Unset):
-    pass
-
-
-class UnsetInteger(int, Unset):
-    pass
-
-
-class UnsetNumber(float, Unset):
-    pass
-
-
-def is_stated(value: Any) -> bool:
-    return value is not None and not isinstance(value, Unset)
-
-
-def plain(value: Any) -> Any:
-    """Return a marked default as the ordinary value that a file can hold."""
-    return type(value).__bases__[0](value) if isinstance(value, Unset) else value

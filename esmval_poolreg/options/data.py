@@ -9,9 +9,6 @@ from esmval_poolreg.options.base import (
     FindingOptions,
     Options,
     Scope,
-    UnsetInteger,
-    UnsetNumber,
-    UnsetText,
     option,
 )
 from esmval_poolreg.options.checks import Choice, flag, integer, number
@@ -176,7 +173,7 @@ class BlockOptions(ReadOptions):
     )
     mask: Any = option(None, lambda mask: mask, _MASK, "land", _MASK_MORE, of=Scope.EACH)
     season: str = option(
-        UnsetText("annual"),
+        "annual",
         checks.season,
         "The months of a block. A winter belongs to the year it ends in.",
         "AMJJAS",
@@ -184,7 +181,7 @@ class BlockOptions(ReadOptions):
         of=Scope.QUESTION,
     )
     window: int = option(
-        UnsetInteger(1),
+        1,
         integer(1, 365),
         "Take extremes of means over this many days.",
         "3",
@@ -192,7 +189,7 @@ class BlockOptions(ReadOptions):
         of=Scope.QUESTION,
     )
     reduce: str = option(
-        UnsetText("extreme"),
+        "extreme",
         Choice("extreme", "mean", "sum"),
         "What a block gives: its extreme, or its mean or sum, also from monthly data.",
         "sum",
@@ -200,14 +197,14 @@ class BlockOptions(ReadOptions):
         of=Scope.QUESTION,
     )
     extreme: str = option(
-        UnsetText("max"),
+        "max",
         Choice("max", "min"),
         "Maxima (max) or minima (min).",
         "min",
         of=Scope.STRICT,
     )
     min_coverage: float = option(
-        UnsetNumber(0.9),
+        0.9,
         number(0, 1, closed=True),
         "A block with less than this share of its days is missing.",
         "0.8",

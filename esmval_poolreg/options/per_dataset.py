@@ -5,6 +5,7 @@ from typing import Any
 from esmval_poolreg.errors import OptionError, listing, suggestion
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.data import AnomalyOptions, BlockOptions, FileOptions, ReadOptions
+from esmval_poolreg.options.origins import Origin, layer
 
 _YEARS = ("first_year", "last_year")
 _NAMES = (
@@ -26,6 +27,6 @@ def check_per_dataset(value: Any) -> dict[str, dict[str, Any]]:
                 f"only: {listing(_NAMES, 99)}."
             )
         for kind in (BlockOptions, FileOptions, AnomalyOptions):
-            kind.create(kind.stated_in(settings))
+            kind.settle(layer(Origin.PER_DATASET, settings))
         settings |= {name: checks.year(settings[name]) for name in _YEARS if name in settings}
     return by_dataset

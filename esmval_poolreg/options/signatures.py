@@ -7,7 +7,7 @@ editors can see them.
 import functools
 import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import Field, fields
+from dataclasses import Field
 from typing import Any, ParamSpec, TypeVar
 
 from esmval_poolreg.options.base import Options, require_known
@@ -30,7 +30,9 @@ def takes(
     """Mark a function's options. An unknown keyword gets the same error as in the command."""
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-        declared = [f for group in groups for f in fields(group) if not only or f.name in only]
+        declared = [
+            f for group in groups for f in group.declared().values() if not only or f.name in only
+        ]
         TAKEN[function.__module__, function.__qualname__] = declared
         known = set(inspect.signature(function).parameters) - {"self"}
 

@@ -12,6 +12,7 @@ from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.errors import listing
 from esmval_poolreg.findings.finding import Finding, ranked, warnings_in
 from esmval_poolreg.findings.grouping import grouped
+from esmval_poolreg.options.base import Options
 from esmval_poolreg.output.text.wording import warning_line
 from esmval_poolreg.results.attribution import Attribution
 from esmval_poolreg.results.base import load_part, load_result, save_with_parts
@@ -55,7 +56,9 @@ class Ensemble(Mapping[str, Attribution]):
         --------
         Ensemble.open : Reads the file again, and has an example.
         """
-        about = Record().attributes("ensemble", models=list(self), failures=self.failures)
+        about = Record().attributes(
+            "ensemble", Options(), models=list(self), failures=self.failures
+        )
         groups = {f"model_{i}": result.to_dataset() for i, result in enumerate(self.values())}
         save_with_parts(xr.Dataset(attrs=about), groups, path)
 

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.fields import as_field, exported
+from esmval_poolreg.data.forms.description import Description
 from esmval_poolreg.data.forms.field import MEMBER
 from esmval_poolreg.data.forms.grid import Grid
 from esmval_poolreg.data.forms.locations import Stations
@@ -132,7 +133,8 @@ def _variable(dataset: xr.Dataset, options: BlockOptions, notes: list[Note]) -> 
                 yield f"  {name}: {listing(f'{size:g}' for size in sizes)}"
             else:
                 yield f"  {name}: no values"
-    maxima = exported(maxima_field(field, options), None, lazy=False)
+    reduced = maxima_field(field, options)
+    maxima, described = exported(reduced, None, lazy=False), Description.of_field(reduced)
     table, years = maxima.values.reshape(len(maxima), -1).T, maxima["year"].values
     shared = notes_of(dataset)
     own = ranked([note for note in notes_of(maxima) if note not in shared])
@@ -143,9 +145,9 @@ def _variable(dataset: xr.Dataset, options: BlockOptions, notes: list[Note]) -> 
     yield f"Gaps: {np.isnan(table).mean():.0%} of the blocks; years without any: {listing(empty)}"
     labels = field.space.locations.names if isinstance(field.space, Stations) else []
     labels = labels if len(labels) == len(table) else [f"no. {i + 1}" for i in range(len(table))]
-    notes += Extremes(table, labels, years, np.zeros_like(years), maxima.attrs).findings(None)
+    notes += Extremes(table, labels, years, np.zeros_like(years), described).findings(None)
     if (rows := np.flatnonzero(np.isfinite(table).any(axis=1))).size:
         known = np.flatnonzero(np.isfinite(table[rows[0]]))[:_FIRST]
         shown = ", ".join(f"{years[i]}: {table[rows[0], i]:.4g}" for i in known)
-        units = pretty_units(maxima.attrs.get("units", "")) or "no units"
+        units = pretty_units(described.units) or "no units"
         yield f"First {block_words(maxima.attrs)} at {labels[rows[0]]} ({units}): {shown}"

@@ -18,7 +18,6 @@ from esmval_poolreg.errors import InputError, OptionError
 from esmval_poolreg.findings.finding import announce, warnings_in
 from esmval_poolreg.findings.grouping import grouped
 from esmval_poolreg.options.analysis import ClimateOptions, FitOptions, IntervalOptions
-from esmval_poolreg.options.base import FindingOptions
 from esmval_poolreg.options.checks import Label
 from esmval_poolreg.options.signatures import Model, Places, given, takes
 from esmval_poolreg.output.plots import catalogue
@@ -82,10 +81,10 @@ class Selection(Restorable):
         n_resamples: int | None = None,
         threads: int | None = None,
         target: Places | None = None,
-        pooling: Literal["full", "partial"] = "full",
+        pooling: Literal["full", "partial"] | None = None,
         accept: str | Sequence[str] = (),
-        independent: bool = False,
-        interval: Literal["profile", "percentile", "bca"] = "profile",
+        independent: bool | None = None,
+        interval: Literal["profile", "percentile", "bca"] | None = None,
         shape_prior: Any = None,
     ) -> Fit:
         """Fit the pool to the selection's data. Options that are None are the selection's.
@@ -140,7 +139,9 @@ class Selection(Restorable):
         >>> list(selection.fit().parameters)
         ['mu', 'sigma', 'gamma', 'alpha']
         """
-        return Fit(check_assumptions(self._region.fit(given(locals()))))._announced()
+        return Fit(
+            check_assumptions(self._region.fit(FitOptions.create(given(locals()))))
+        )._announced()
 
     @takes(
         IntervalOptions,
@@ -154,7 +155,7 @@ class Selection(Restorable):
         *,
         gmst: float | None = None,
         year: int | None = None,
-        confidence: float = 0.95,
+        confidence: float | None = None,
         model: Model | None = None,
         hypothesis: Literal["equal", "scaling"] | None = None,
         seed: int | None = None,
@@ -162,8 +163,8 @@ class Selection(Restorable):
         threads: int | None = None,
         target: Places | None = None,
         accept: str | Sequence[str] = (),
-        independent: bool = False,
-        interval: Literal["profile", "percentile", "bca"] = "profile",
+        independent: bool | None = None,
+        interval: Literal["profile", "percentile", "bca"] | None = None,
         shape_prior: Any = None,
     ) -> pd.DataFrame:
         """Set the target's return level from different pools side by side, with intervals.
@@ -228,11 +229,9 @@ class Selection(Restorable):
         --------
         >>> table = selection.compare(n_resamples=99)
         """
-        chosen = given(locals(), "period", "gmst", "year", "confidence")
+        chosen = FitOptions.create(given(locals(), "period", "gmst", "year", "confidence"))
         query = Query(gmst, year, confidence=confidence)
-        record = Record(
-            accept=self._region.accept + FindingOptions.create({"accept": accept}).accept
-        )
+        record = Record(accept=self._region.accept + chosen.accept)
         table = self._region.compare(
             self._region.alternatives(chosen, record), period, query, record
         )
@@ -286,7 +285,7 @@ class Selection(Restorable):
         content = ReportContent(self._dataset, catalogue.selection_plots(self._dataset))
         record = Record(accept=self._region.accept)
         try:
-            pools = self._region.alternatives({}, record)
+            pools = self._region.alternatives(FitOptions(), record)
             query = Query(confidence=IntervalOptions.confidence)
             content.comparison = self._region.compare(pools, 100, query, record)
             if isinstance(partial := pools.get("partial"), Pool):

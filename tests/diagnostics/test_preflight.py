@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from esmval_poolreg.diagnostics.inputs.preprocessed import blocks_made, doubts
+from esmval_poolreg.diagnostics.inputs.steps import blocks_made, doubts
 from tests.cli.test_commands import run
 from tests.diagnostics.test_recipes import edited
 
@@ -184,6 +184,7 @@ def test_files_are_looked_up_where_esmvalcore_keeps_them(check, tmp_path):
 
 WINTER, LOWEST = {"extract_season": {"season": "djf"}}, {"operator": "min"}
 RUNNING = {"coordinate": "time", "operator": "sum", "window_length": 5}
+MEANS = {"season": "DJF", "reduce": "mean", "statistic": "mean", "window": 1}
 COLD = {"season": "DJF", "extreme": "min", "reduce": "extreme", "window": 1}
 
 
@@ -192,7 +193,7 @@ COLD = {"season": "DJF", "extreme": "min", "reduce": "extreme", "window": 1}
     [
         (WINTER, {}, None),
         (WINTER | {"seasonal_statistics": LOWEST}, COLD, None),
-        (WINTER | {"seasonal_statistics": {}}, {"season": "DJF"}, None),
+        (WINTER | {"seasonal_statistics": {}}, MEANS, None),
         (WINTER | {"annual_statistics": LOWEST}, COLD, "calendar years"),
         (
             {"extract_month": {"month": 1}, "annual_statistics": LOWEST},

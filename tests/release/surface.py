@@ -6,7 +6,7 @@ python -m tests.release.surface > tests/release/surface_VERSION.json
 
 import inspect
 import json
-from dataclasses import MISSING, fields
+from dataclasses import MISSING
 
 import xarray as xr
 
@@ -58,11 +58,13 @@ def scripts():
     package = recipes.SCRIPTS.parents[1]
     return {
         (recipes.SCRIPTS / name).relative_to(package).as_posix(): {
-            "keywords": sorted(item.name for item in fields(settings)),
-            "required": sorted(item.name for item in fields(settings) if item.default is MISSING),
+            "keywords": sorted(item.name for item in settings.declared().values()),
+            "required": sorted(
+                item.name for item in settings.declared().values() if item.default is MISSING
+            ),
             "defaults": {
                 item.name: repr(item.default)
-                for item in fields(settings)
+                for item in settings.declared().values()
                 if item.default not in (MISSING, None, ())
             },
         }

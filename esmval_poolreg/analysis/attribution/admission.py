@@ -1,5 +1,6 @@
 """Which results enter a synthesis: ratings and the user decide, and no model run counts twice."""
 
+import json
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,8 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from esmval_poolreg.analysis.attribution.synthesis_inputs import Entry
+from esmval_poolreg.analysis.attribution.synthesis_inputs import DECISION, Entry
 from esmval_poolreg.analysis.record import Record
+from esmval_poolreg.data.forms.blocks import Blocks
 from esmval_poolreg.data.meaning.units import conversion, days_of_a_value
 from esmval_poolreg.data.reading.tables.ratings import TeamRating, read_ratings
 from esmval_poolreg.errors import (
@@ -83,6 +85,22 @@ def team_ratings(table: Any, models: Collection[str], notes: list[Note]) -> dict
     return {name: ratings[name] for name in models if name in ratings}
 
 
+def with_decisions(
+    results: Mapping[str, xr.Dataset], is_model: Mapping[str, bool], options: SynthesisOptions
+) -> dict[str, xr.Dataset]:
+    """Save the team's decisions with each result, so that a later synthesis keeps to them."""
+    include, exclude = chosen_names(is_model, options)
+    team = team_ratings(options.ratings, [name for name in is_model if is_model[name]], [])
+    decided = dict(results)
+    for name, result in results.items():
+        rating = team.get(name, TeamRating())
+        if name in include or name in exclude:
+            rating = rating._replace(include=name in include)
+        if rating != TeamRating():
+            decided[name] = result.assign_attrs({DECISION: json.dumps(rating._asdict())})
+    return decided
+
+
 def admitted(
     entries: Sequence[Entry],
     include: Collection[str],
@@ -105,7 +123,8 @@ def admitted(
             f"independent. Only {twin.name} enters the synthesis; exclude it to use the other.",
             [entry.name],
         )
-    unrated = [e.name for e in used if e.rating == "not evaluated" and e.name not in include]
+    vouched = [*include, *(entry.name for entry in used if entry.team.include)]
+    unrated = [e.name for e in used if e.rating == "not evaluated" and e.name not in vouched]
     if unrated:
         message = f"These models were not evaluated, but are used: {listing(unrated)}."
         record.warn("not-evaluated", message, unrated)
@@ -132,7 +151,9 @@ def _are_one(first: Entry, second: Entry, roster: Roster) -> bool:
     factor, offset = 1.0, 0.0
     if first.group == second.group:  # Converted observations may be meant as a perfect model.
         with suppress(InputError):
-            factor, offset = conversion(own, target, days_of_a_value(first.data.attrs, own, target))
+            factor, offset = conversion(
+                own, target, days_of_a_value(Blocks.of(first.data.attrs), own, target)
+            )
     ours = [(years, values * factor + offset) for years, values in _members(first.data)]
     slack = max(abs(factor) * _rounding(first.data), _rounding(second.data))
     return any(_share_values(a, b, slack) for a in ours for b in _members(second.data))

@@ -1,166 +1,43 @@
-"""Carrying a selection's region, blocks and units to other data."""
+"""Using a selection on data: as a step of its own, or on the way to a fit."""
 
-import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
+from esmval_poolreg.analysis.attribution.pool_blocks import PoolOptions, Wanted, pool_blocks
 from esmval_poolreg.analysis.pooling.region import Region
-from esmval_poolreg.data.fields import exported
-from esmval_poolreg.data.forms.locations import Locations
-from esmval_poolreg.data.forms.memory import remembered
-from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
-from esmval_poolreg.data.inherited import INHERITED, with_inherited
-from esmval_poolreg.data.meaning.units import conversion, days_of_a_value
+from esmval_poolreg.analysis.question import Question
+from esmval_poolreg.analysis.settling import other_blocks, settled
+from esmval_poolreg.data.inherited import Applied
 from esmval_poolreg.data.reading.cf.datasets import as_dataset
 from esmval_poolreg.data.reading.joining.members import is_list
-from esmval_poolreg.data.reduction import blocks_with_days, join_with_climatology, located
-from esmval_poolreg.data.space.holding_cells import covered_rows
-from esmval_poolreg.data.space.matching import at_locations
-from esmval_poolreg.data.time.blocks import BLOCK_OPTIONS
+from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.data.time.days import Days
-from esmval_poolreg.data.time.needed import ALL_YEARS, needing
-from esmval_poolreg.errors import BlocksError, ConflictError, InputError, listing, reworded
-from esmval_poolreg.findings.finding import Note, ranked, warning
+from esmval_poolreg.data.time.needed import Needs
+from esmval_poolreg.errors import ConflictError, InputError, UnavailableError, reworded
+from esmval_poolreg.machine import stop_if_machine_fault
 from esmval_poolreg.options.analysis import ApplyOptions, FitOptions
-from esmval_poolreg.options.base import is_stated
-from esmval_poolreg.options.checks import Place
-from esmval_poolreg.options.data import BlockOptions, ReadOptions, TileOptions
+from esmval_poolreg.options.data import BlockOptions, ReadOptions
+from esmval_poolreg.options.origins import Origin, layer
 
 Checked = TypeVar("Checked", bound=FitOptions)
+Settled = TypeVar("Settled", bound=BlockOptions)
+_OF_READING = [name for name in ReadOptions.names() if name != "variable"]
+_YEARS_COMPARED = 4
 
 
-class Wanted(NamedTuple):
-    """The places to find in other data. The targets come first, and must be found."""
-
-    places: Locations
-    n_targets: int
-    notes: list[Note]
-
-    @classmethod
-    def of(
-        cls,
-        selection: Region,
-        pooling: str,
-        target: Sequence[Place] | None = None,
-        only: Sequence[Place] | None = None,
-    ) -> "Wanted":
-        """Return the pool, or `only` some of it. Both options name the selection's locations."""
-        pool = Locations.of(selection.dataset).take(np.flatnonzero(selection.members(pooling)))
-        notes: list[Note] = []
-        if target is None and (only is None or pooling == "partial"):
-            target = selection.target
-        targets = pool.find(target or (), "target", notes)
-        others = np.arange(len(pool)) if only is None else pool.find(only, "locations", notes)
-        rows = np.array(list(dict.fromkeys([*targets, *others])))
-        return cls(pool.take(rows), len(targets), notes)
-
-
-def apply(data: Any, selection: Region, options: ApplyOptions) -> Any:
+def apply(data: Any, selection: Region, stated: ApplyOptions) -> Any:
     """Return the pool's block extremes in other data, or in a list of its ensemble members."""
-    return _apply(data, selection, options, Wanted.of(selection, options.pooling), {})[0]
-
-
-def _apply(
-    data: Any, selection: Region, options: ApplyOptions, wanted: Wanted, blocks: Mapping[str, Any]
-) -> tuple[Any, Days | None]:
-    """As `apply`. The user's block options, `blocks`, take priority over the selection's."""
-    if is_list(data):
-        members = [_apply(one, selection, options, wanted, blocks)[0] for one in data]
-        return join_with_climatology(members), None
-    selected = selection.dataset
-    settings = _with_blocks(selected.attrs, blocks)
-    names = remembered(("variables", data), lambda: list(as_dataset(data).data_vars))
-    if options.variable is None and settings["variable"] in names:
-        options = replace(options, variable=settings["variable"])
-    made = {name: settings.get(name) for name in BLOCK_OPTIONS}
-    if settings.get("season_assumed"):
-        del made["season"]
-    blocking = BlockOptions.create(options.values_for(ReadOptions) | made)
-    min_valid = settings.get("min_valid", TileOptions.min_valid)
-    # The selection's years are the observed ones, as far as they are known here.
-    years = int(selected["year"].min()), int(selected["year"].max())
-    with needing(ALL_YEARS, whole=years):
-        field = located(
-            data,
-            blocking,
-            (wanted.places.names, wanted.n_targets),
-            lambda own: at_locations(own, wanted.places, wanted.n_targets, min_valid, blocking),
-        )
-    if field.time is None:  # Blocks that exist are compared with the selection's below.
-        made = {name: value for name, value in made.items() if name not in field.values.attrs}
-        if field.values.attrs.get("reduce") in ("mean", "sum"):
-            made["extreme"] = settings["extreme"]
-        blocking = BlockOptions.create(options.values_for(ReadOptions) | made)
-    field.notes.extend(wanted.notes)
-    if field.time is not None and settings.get("season_assumed"):
-        assumed = "The selection's maxima came without a season, so these are for the whole year."
-        field.notes.append(
-            warning("doubtful-time", f"{assumed} If that is wrong, select again with season.")
-        )
-    field, monthly, days = blocks_with_days(field, blocking)
-    _require_same_blocks(field.values, settings)
-    result = exported(field, data, lazy=False)
-    found = Locations.of(result)
-    values = result[field.values.name] if isinstance(result, xr.Dataset) else result
-    has_values = values.notnull().any([dim for dim in values.dims if dim != "location"]).values
-    notes = notes_of(values)
-    n_targets = int(np.isin(found.names, wanted.places.names[: wanted.n_targets]).sum())
-    why = "No block there is complete, as over the sea."
-    kept = set(found.take(covered_rows(has_values, found, n_targets, why, notes)).names)
-    labels = [x for x in selected["location"].values.tolist() if str(x) in kept]
-    result = result.sel(location=labels)
-    values = values.sel(location=labels).assign_attrs(notes_attribute(notes))
-    values, factor, offset = _in_units(values, settings)
-    if days is not None:
-        days = replace(days, values=days.values * factor + offset, names=found.names)
-    if monthly is not None:
-        monthly = replace(monthly, names=found.names)
-        if climatology := monthly.climatology(*years, settings["season"]):
-            values = values.assign_attrs(climatology.attribute())
-    values = values.assign_attrs(notes_attribute(ranked(notes_of(values), options.accept)))
-    inherited = {name: settings[name] for name in ("model", "hypothesis")}
-    inherited |= {"built_in": bool(settings["built_in_model"]), "target": selection.target[:1]}
-    inherited |= {"pooling": "partial"} if options.pooling == "partial" else {}
-    inherited |= {"distribution": settings.get("distribution", "gev")}
-    values.attrs[INHERITED] = json.dumps(inherited)
-    return result.assign({values.name: values}) if isinstance(result, xr.Dataset) else values, days
-
-
-def on_selection(
-    data: Any, given: Mapping[str, Any], selection: Region | None, kind: type[Checked]
-) -> tuple[Any, Checked, Days | None]:
-    """Apply the selection if there is one. What is not given comes from it."""
-    days = None
-    given = {name: value for name, value in given.items() if value is not None}
-    if selection is not None:
-        given = selection.model_options(given.get("model")) | given
-        options = kind.create(given)
-        if options.tiles is not None:
-            raise ConflictError("A selection brings its own tiles. Drop the option tiles.")
-        wanted = Wanted.of(selection, options.pooling, options.target, options.locations)
-        applying = ApplyOptions.create(options.values_for(ApplyOptions))
-        blocks = {n: x for n in BLOCK_OPTIONS if is_stated(x := getattr(options, n))}
-        wanted.notes.extend(other_blocks(blocks, selection.dataset.attrs))
-        data, days = _apply(data, selection, applying, wanted, blocks)
-        # Named places may share a cell here, or lie outside the data.
-        kept = data["location"].values.tolist()
-        if options.target is not None:
-            given["target"] = wanted.places.labels[:1].tolist()
-        if options.locations is not None:
-            named = wanted.places.find(options.locations, "locations", [])
-            in_order = [x for x in wanted.places.labels[named].tolist() if x in kept]
-            given["locations"] = in_order or kept
-        given.pop("units", None)  # the data is in these units by now
-    return data, kind.create(with_inherited(data, given)), days
+    options = settled_for(data, PoolOptions.within(stated), selection)
+    return pool_blocks(data, selection, options, Wanted.of(selection, options.pooling))[0]
 
 
 def apply_each(
-    models: Mapping[str, Any], selection: Region, options: ApplyOptions
-) -> dict[str, Any]:
+    models: Mapping[str, object], selection: Region, options: ApplyOptions
+) -> dict[str, xr.Dataset]:
     pools = {}
     for name, data in models.items():
         try:
@@ -170,58 +47,68 @@ def apply_each(
     return pools
 
 
-def other_blocks(given: Mapping[str, Any], selected: Mapping[str, Any]) -> list[Note]:
-    """Warn of stated options that make other blocks than those of the selection."""
-    selected = {"reduce": "extreme", **selected}
-    names = [
-        name for name in BLOCK_OPTIONS if name != "min_coverage" and is_stated(given.get(name))
-    ]
-    if not (changed := [name for name in names if given[name] != selected[name]]):
-        return []
-    message = (
-        f"The pool was selected for {listing(f'{n}={selected[n]}' for n in changed)}, and is used "
-        f"for {listing(f'{n}={given[n]}' for n in changed)} as asked. Its locations were not "
-        "tested for that: select again, or set homogeneity to test the pool."
-    )
-    return [warning("other-blocks", message)]
+def settled_for(
+    data: Any, options: Settled, selection: Region | None, reference: Question | None = None
+) -> Settled:
+    """Return the options with all that this data inherits."""
+    if selection is None:
+        return settled(options, None, reference, Applied.on(data, options.variable))
+    options = settled(options, selection.question, reference)
+    if reference is not None:
+        return options
+    reading = selection.question.handed_on(Origin.SELECTION, _OF_READING)
+    if all(options.is_given(name) for name in reading):
+        return options
+    candidate = options.settle(options.layer, reading)
+    return candidate if _was_selected_on(data, selection, candidate) else options
 
 
-def _with_blocks(selected: Mapping[str, Any], blocks: Mapping[str, Any]) -> dict[str, Any]:
-    settings = dict(selected)
-    if "season" in blocks:
-        settings["season_assumed"] = 0
-    if blocks.get("reduce") not in (None, selected.get("reduce", "extreme")):
-        # The selection's window and units were those of another statistic.
-        settings["window"] = 1
-        settings["units"] = None
-    return settings | dict(blocks)
+def on_selection(
+    data: Any, options: Checked, selection: Region, needs: Needs | None = None
+) -> tuple[Any, Checked, Days | None]:
+    """Return the pool's blocks, the settled options as they hold for those, and the days."""
+    if options.tiles is not None:
+        raise ConflictError("A selection brings its own tiles. Drop the option tiles.")
+    wanted = Wanted.of(selection, options.pooling, options.target, options.locations)
+    wanted.notes.extend(other_blocks(options, selection.question))
+    data, days = pool_blocks(data, selection, PoolOptions.within(options), wanted, needs)
+    if options.target is not None:
+        options = replace(options, target=tuple(wanted.places.labels[:1].tolist()))
+    elif options.locations is None or options.pooling == "partial":
+        target = layer(Origin.SELECTION, {"target": selection.target[:1]})
+        options = options.settle(options.layer, target)
+    if options.locations is not None:
+        # Named places may share a cell here, or lie outside the data.
+        kept = data["location"].values.tolist()
+        named = wanted.places.find(options.locations, "locations", [])
+        in_order = [x for x in wanted.places.labels[named].tolist() if x in kept]
+        options = replace(options, locations=tuple(in_order or kept))
+    return data, options.without("units"), days  # The data is in the selection's units by now.
 
 
-def _require_same_blocks(values: xr.DataArray, settings: dict[str, Any]) -> None:
-    settings = {"reduce": "extreme"} | settings
-    for name in ("season", "window", "extreme", "reduce"):
-        if values.attrs[name] != settings[name] and {values.attrs[name], settings[name]} != {
-            "mean",
-            "sum",
-        }:
-            raise BlocksError(
-                f"The data holds block extremes with {name}={values.attrs[name]!r}, but the "
-                f"study has {name}={settings[name]!r}. Pass the daily data."
-            )
+def _was_selected_on(data: Any, selection: Region, options: BlockOptions) -> bool:
+    """Tell whether the data, read with these options, gives the selection's own last values.
 
-
-def _in_units(values: xr.DataArray, settings: dict[str, Any]) -> tuple[xr.DataArray, float, float]:
-    """Return the values in the selection's units, and the factor and the offset to those."""
-    source, target = values.attrs.get("units", ""), settings.get("units", "")
-    notes, factor, offset = notes_of(values), 1.0, 0.0
-    if target in (source, None):
-        return values, factor, offset
-    if not target:
-        notes.append(f"The selection has no units, so the values stay in {source}.")
-    else:
-        factor, offset = conversion(source, target, days_of_a_value(settings, source, target))
-        values = values.copy(data=values.values * factor + offset).assign_attrs(units=target)
-        notes.append(
-            f"{source} became the selection's {target}: times {factor:g}, plus {offset:g}."
-        )
-    return values.assign_attrs(notes_attribute(notes)), factor, offset
+    What the user said of one file must not pass to another that merely looks like it.
+    """
+    own = selection.dataset["maxima"].sel(location=selection.target[0])
+    if is_list(data) or own.ndim > 1:
+        return False
+    own = own.dropna("year")[-_YEARS_COMPARED:]
+    reading = settled(PoolOptions.within(ReadOptions.within(options)), selection.question)
+    wanted = Wanted.of(selection, "full", only=selection.target[:1])
+    try:
+        dataset = as_dataset(data)
+        times = dataset[find_time(dataset)]
+        years = (times if times.dtype.kind in "iuf" else times.dt.year).values
+        is_near = (years >= int(own["year"][0]) - 1) & (years <= int(own["year"][-1]) + 1)
+        part = dataset.isel({times.name: np.flatnonzero(is_near)})
+        found = pool_blocks(part, selection, reading, wanted)[0]
+    except InputError as error:
+        stop_if_machine_fault(error)
+        if isinstance(error, UnavailableError):
+            raise
+        return False
+    series = next(values for values in found.data_vars.values() if "year" in values.dims)
+    theirs = series.reindex(year=own["year"]).values.ravel()
+    return theirs.size == own.size and bool(np.allclose(theirs, own.values, rtol=1e-5, atol=0))

@@ -1,15 +1,12 @@
 """The attribution of an event in one dataset."""
 
 import datetime
-import json
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from esmval_poolreg.analysis.attribution.apply import on_selection
 from esmval_poolreg.analysis.attribution.climates import counterfactual_climates, present_climate
 from esmval_poolreg.analysis.attribution.evaluation import check_homogeneity, evaluate
 from esmval_poolreg.analysis.attribution.event import Event, interval_method
@@ -19,37 +16,34 @@ from esmval_poolreg.analysis.attribution.event_days import (
     days_of_the_year,
     not_the_stated_event,
     passed_over,
-    year_of,
 )
-from esmval_poolreg.analysis.attribution.named_places import panel_at_places
-from esmval_poolreg.analysis.attribution.question import (
-    Question,
-    fixed_by,
-    not_inherited,
-    true_zero,
-)
+from esmval_poolreg.analysis.attribution.preparation import Reference, prepare, settled_options
 from esmval_poolreg.analysis.conflicts import of_an_attribution, refuse
 from esmval_poolreg.analysis.margin_models import assumes_true_zero
 from esmval_poolreg.analysis.pooling import plot_data
 from esmval_poolreg.analysis.pooling.assumptions import check_assumptions, weighed
 from esmval_poolreg.analysis.pooling.pool import BOUNDS, Pool
-from esmval_poolreg.analysis.pooling.pooled_fit import panel_with_target
 from esmval_poolreg.analysis.pooling.region import Region
-from esmval_poolreg.analysis.record import Record
+from esmval_poolreg.analysis.question import Question, objections, true_zero
+from esmval_poolreg.analysis.record import Record, Variables
 from esmval_poolreg.data.fields import as_field
 from esmval_poolreg.data.forms.geometry import near
-from esmval_poolreg.data.inherited import names_built_in_model
+from esmval_poolreg.data.forms.memory import NO_MEMORY, Memory
 from esmval_poolreg.data.meaning.description import has_true_zero
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.data.space.event_map import event_map
-from esmval_poolreg.data.time.needed import ALL_YEARS, Years, needing
 from esmval_poolreg.errors import (
     ConflictError,
     EventError,
-    ModelError,
     TooLittleDataError,
 )
-from esmval_poolreg.findings.finding import prefixed, result_attributes, warnings_in
+from esmval_poolreg.findings.finding import (
+    Finding,
+    prefixed,
+    result_attributes,
+    warning,
+    warnings_in,
+)
 from esmval_poolreg.options.analysis import AttributeOptions
 from esmval_poolreg.options.data import ReadOptions
 
@@ -59,102 +53,22 @@ _NO_SEASON = (
 )
 
 
-class Reference(NamedTuple):
-    """The observed result that defines the event, and whether it is being applied to a model."""
-
-    result: xr.Dataset
-    for_model: bool = True
-    in_study: bool = False  # a study's plan has already set each dataset's options
-
-
 def attribute(
-    data: Any, given: Mapping[str, Any], selection: Region | None, observed: xr.Dataset | None
+    data: Any,
+    options: AttributeOptions,
+    selection: Region | None,
+    reference: Reference | None,
+    memory: Memory = NO_MEMORY,
 ) -> xr.Dataset:
-    reference = None if observed is None else Reference(observed)
-    panel, options = prepare(data, given, selection, reference)
-    result = attribute_panel(panel, options, reference)
+    options = settled_options(data, options, selection, reference)
+    panel, own = prepare(data, options, selection, reference, memory)
+    result = attribute_panel(panel, own, reference)
     if panel.days is None or "event_start" not in result.attrs:
         return result
-    reading = ReadOptions.create(
-        ReadOptions.stated_in(given) | {"variable": result.attrs["variable"]}
-    )
+    reading = replace(ReadOptions.within(options), variable=panel.description.variable)
     first, last = (panel.days.day(result.attrs[name]) for name in ("event_start", "event_end"))
-    return result.assign(event_map(as_field(data, reading), panel.locations, first, last, reading))
-
-
-def prepare(
-    data: Any, given: Mapping[str, Any], selection: Region | None, reference: Reference | None
-) -> tuple[Panel, AttributeOptions]:
-    """Read the data. What is not given comes from the reference, then from the selection."""
-    given = {name: value for name, value in given.items() if value is not None}
-    if reference is not None:
-        stored = reference.result.attrs
-        if "model" not in given and not names_built_in_model(
-            stored["model"], stored["built_in_model"]
-        ):
-            raise ModelError(
-                f"The observed result used the MarginModel {stored['model']!r}. Pass it as model."
-            )
-        if given.get("shape_prior") == "auto" and "shape_prior" in stored:
-            given["shape_prior"] = stored["shape_prior"]  # It is part of the question.
-        if reference.for_model:
-            given["return_period"] = _period_of_a_model(reference.result, given)
-        given = Question.of(reference.result).options(given, fixed_by(data, selection))
-    if "event_date" in given:
-        given["event_year"] = _year_of_the_date(given, selection)
-    with needing(*_years_needed(given, selection, reference)):
-        return _read(data, given, selection, reference)
-
-
-def _years_needed(
-    given: Mapping[str, Any], selection: Region | None, reference: Reference | None
-) -> tuple[Years, Years]:
-    """Return the years of the blocks, and those of the seasonal cycle. Observations need all."""
-    if reference is None or not reference.for_model:
-        return ALL_YEARS, ALL_YEARS
-    options, observed = AttributeOptions.create(given), reference.result
-    # The event's year gives the present climate, even if the fit stops before it.
-    last = max(options.event_year or np.inf, options.last_year or -np.inf)
-    last = max(last, observed.attrs["last_fitted_year"])
-    if options.further_warming is not None:
-        last = max(last, options.future_last_year or np.inf)
-    whole = ALL_YEARS
-    if selection is not None:
-        whole = selection.dataset["year"].values.min(), selection.dataset["year"].values.max()
-    elif "climatology" in observed:
-        whole = (
-            observed["climatology"].attrs["first_year"],
-            observed["climatology"].attrs["last_year"],
-        )
-    return (options.first_year or -np.inf, last), whole
-
-
-def _read(
-    data: Any, given: Mapping[str, Any], selection: Region | None, reference: Reference | None
-) -> tuple[Panel, AttributeOptions]:
-    data, options, days = on_selection(data, given, selection, AttributeOptions)
-    last_year = options.event_year if options.last_year is None else options.last_year
-    if reference is None or selection is not None:
-        panel = panel_with_target(data, options, last_year)
-    else:
-        panel, options = panel_at_places(
-            data, options, reference.result, last_year, reference.in_study
-        )
-    is_model = reference is not None and reference.for_model
-    return replace(panel, days=None if is_model else days or panel.days), options
-
-
-def _year_of_the_date(given: Mapping[str, Any], selection: Region | None) -> int:
-    selected = selection.dataset.attrs if selection else {}
-    season = given.get("season", selected.get("season"))
-    options = AttributeOptions.create(
-        {"season": season} | {name: given.get(name) for name in ("event_date", "event_year")}
-    )
-    assert options.event_date is not None
-    year = year_of(options.event_date, options.season)
-    if options.event_year not in (None, year):
-        raise ConflictError(f"event_date lies in the block of {year}, so drop event_year.")
-    return year
+    field = as_field(data, reading, memory)
+    return result.assign(event_map(field, panel.locations, first, last, reading))
 
 
 def attribute_panel(
@@ -162,8 +76,8 @@ def attribute_panel(
 ) -> xr.Dataset:
     """Attribute the event. A variant is not shown, so it skips what only plots and text need."""
     observed = reference.result if reference and reference.for_model else None
-    theirs = [] if observed is None else json.loads(observed.attrs["covariates"])
-    refuse(*of_an_attribution(vars(options), dict.fromkeys([*panel.covariates.names, *theirs])))
+    theirs = reference.question.covariates if reference and reference.for_model else ()
+    refuse(*of_an_attribution(options, dict.fromkeys([*panel.covariates.names, *theirs])))
     event_year = int(panel.years.max()) if options.event_year is None else options.event_year
     last_year = event_year if options.last_year is None else options.last_year
     of_reference = reference.result.attrs if reference else None
@@ -243,20 +157,36 @@ def attribute_panel(
 
 def _compare_with_reference(result: xr.Dataset, reference: Reference, record: Record) -> None:
     """Warn where this dataset answers another question than the reference does."""
-    record.notes += Question.of(reference.result).objections(Question.of(result))
+    ours, theirs = Question.of(result), reference.question
+    record.notes += objections(theirs.terms, ours.terms)
     if not reference.in_study:
-        record.notes += not_inherited(reference.result, result)
-    if (
-        reference.result.attrs.get("season_assumed")
-        and result.attrs["season"] == "annual"
-        and "season_assumed" not in result.attrs
-    ):
+        record.notes += _not_inherited(reference, ours, result)
+    is_whole_year = ours.blocks.season == "annual" and not ours.blocks.statistic
+    if theirs.blocks.is_season_assumed and is_whole_year:
         record.warn("doubtful-time", _NO_SEASON)
+
+
+def _not_inherited(reference: Reference, ours: Question, result: xr.Dataset) -> list[Finding]:
+    """Warn where `observed=` gives another answer than a study with the reference's options."""
+    theirs, lacking = reference.question, []
+    first_year = theirs.options.first_year
+    if first_year and ours.options.first_year is None and result.attrs["first_year"] < first_year:
+        lacking.append(f"first_year={first_year}")
+    if result.sizes["location"] > reference.result.sizes["location"]:
+        if theirs.options.locations and not ours.options.locations:
+            lacking.append("locations")
+        if theirs.has_tiles and not ours.has_tiles:
+            lacking.append("tiles")
+    message = (
+        f"The observed result was made with {' and '.join(lacking)}, which this dataset does not "
+        "inherit. State that here too, or use poolreg.attribute, which gives it to all datasets."
+    )
+    return [warning("different-question", message)] if lacking else []
 
 
 def _future_changes(
     panel: Panel, pool: Pool, options: AttributeOptions, event: Event, warming: float
-) -> dict[str, Any]:
+) -> Variables:
     """Compare the present with a warmer climate, in a fit that goes on past the event."""
     end = panel.years.max() if options.future_last_year is None else options.future_last_year
     if end < (last := pool.panel.years.max()):
@@ -328,22 +258,4 @@ def _settle_event(
     pool.record.notes.append(
         f"It has no value of its own for {year}, and took the reference's return period."
     )
-    return replace(options, return_period=_observed_period(reference.result)), None
-
-
-def _period_of_a_model(observed: xr.Dataset, given: Mapping[str, Any]) -> Any:
-    if stated := [name for name in ("event", "event_date") if name in given]:
-        raise ConflictError(
-            f"A model takes its own level for the observed return period, so drop {stated[0]}."
-        )
-    own = given.get("model_return_period", given.get("return_period"))
-    return own or observed.attrs.get("model_return_period") or _observed_period(observed)
-
-
-def _observed_period(observed: xr.Dataset) -> float:
-    if not 1.0 < (period := float(observed["return_period"][0])) < np.inf:
-        raise EventError(
-            f"The observed return period is {period:g} years, which defines no level in other "
-            "data. Choose a model_return_period or a return_period, such as its finite bound."
-        )
-    return period
+    return replace(options, return_period=reference.period), None

@@ -1,11 +1,10 @@
 """Whether a model's seasonal cycle and spatial pattern are like the observed ones."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from esmval_poolreg.analysis.pooling.pool import Pool
+from esmval_poolreg.analysis.record import Variables
 from esmval_poolreg.data.forms.locations import Locations
 from esmval_poolreg.data.meaning.description import is_temperature
 from esmval_poolreg.data.meaning.units import conversion
@@ -35,7 +34,7 @@ _SCORES = {
 }
 
 
-def evaluate_climate(pool: Pool, observed: xr.Dataset | None) -> dict[str, Any]:
+def evaluate_climate(pool: Pool, observed: xr.Dataset | None) -> Variables:
     """Return the climatology, and for a model its scores. Without daily data, nothing."""
     panel, own = pool.panel, pool.panel.climatology
     theirs = None if observed is None else observed.get("climatology")
@@ -43,7 +42,7 @@ def evaluate_climate(pool: Pool, observed: xr.Dataset | None) -> dict[str, Any]:
         first, last = int(panel.years.min()), int(panel.years.max())
         if theirs is not None:
             first, last = theirs.attrs["first_year"], theirs.attrs["last_year"]
-        own = own.climatology(first, last, panel.description["season"])
+        own = own.climatology(first, last, panel.blocks.season)
     if own is None or (own := own.at(panel.locations.names)) is None:
         return {}
     units, dims = {"units": own.units}, ("month", "location")
@@ -63,7 +62,7 @@ def evaluate_climate(pool: Pool, observed: xr.Dataset | None) -> dict[str, Any]:
     return variables | _compare(own, pool, observed)
 
 
-def _compare(own: Climatology, pool: Pool, observed: xr.Dataset) -> dict[str, Any]:
+def _compare(own: Climatology, pool: Pool, observed: xr.Dataset) -> Variables:
     ours, theirs = own.means, observed["climatology"].values
     if (units := observed["climatology"].attrs.get("units", "")) and own.units:
         factor, offset = conversion(own.units, units)
@@ -75,7 +74,7 @@ def _compare(own: Climatology, pool: Pool, observed: xr.Dataset) -> dict[str, An
     else:  # the locations do not pair up, so average each dataset over its own
         cycles = np.vstack([_cycles(ours), _cycles(theirs, errors)])
     patterns = np.full((3, ours.shape[1]), np.nan)
-    season = season_rows(pool.panel.description["season"])
+    season = season_rows(pool.panel.blocks.season)
     paired = np.stack([ours[season][:, rows], theirs[season][:, columns]])
     months, places = _complete(paired)
     if months.any():
@@ -99,7 +98,7 @@ def _compare(own: Climatology, pool: Pool, observed: xr.Dataset) -> dict[str, An
         met, found = [correlation >= least for least in _PATTERN], f"correlation {correlation:.2f}"
         ratings["spatial_pattern"] = _rate(met, "spatial pattern", found, pool)
 
-    variables: dict[str, Any] = {
+    variables: Variables = {
         name: ((), score, {"long_name": _SCORES[name], "units": "1"})
         for name, score in scores.items()
     }

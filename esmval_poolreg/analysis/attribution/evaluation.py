@@ -1,7 +1,6 @@
 """Whether a climate model's extremes are like the observed ones."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,7 +8,8 @@ import xarray as xr
 from esmval_poolreg.analysis.attribution.climate_scores import UNRATED, evaluate_climate
 from esmval_poolreg.analysis.homogeneity.joint_test import test_panel
 from esmval_poolreg.analysis.pooling.pool import Pool
-from esmval_poolreg.analysis.record import Record
+from esmval_poolreg.analysis.record import Record, Variables
+from esmval_poolreg.data.forms.blocks import Blocks
 from esmval_poolreg.data.meaning.description import is_temperature
 from esmval_poolreg.data.meaning.units import conversion, days_of_a_value
 from esmval_poolreg.data.panel import Panel
@@ -32,7 +32,7 @@ RULE = (
 
 def evaluate(
     panel: Panel, pool: Pool, options: AttributeOptions, observed: xr.Dataset | None
-) -> dict[str, Any]:
+) -> Variables:
     """Return the dispersion and shape; for a model, over the observed years and with ratings."""
     relative = not (str(options.model).startswith("shift") or is_temperature(panel.description))
     family = pool.fit.margins.family
@@ -59,7 +59,7 @@ def evaluate(
             "long_name": f"{family.title} scale",
             "units": "1" if family.logarithmic else panel.units,
         }
-    variables: dict[str, Any] = {
+    variables: Variables = {
         "dispersion": ("bound", dispersion, described),
         **of_days,
     }
@@ -72,7 +72,8 @@ def evaluate(
         raise ResultError("The model and the observations were fitted differently. Use one model.")
     if all(units := (described["units"], theirs.attrs["units"])):
         dispersion = (
-            dispersion * conversion(units[0], units[1], days_of_a_value(observed.attrs, *units))[0]
+            dispersion
+            * conversion(units[0], units[1], days_of_a_value(Blocks.of(observed.attrs), *units))[0]
         )
     ratings = {"dispersion_rating": rate_against(dispersion, theirs.values)}
     if family.has_shape:
@@ -88,7 +89,7 @@ def evaluate(
     return variables | {name: ((), rating, described) for name, rating in ratings.items()}
 
 
-def _climatology_ratings(of_days: dict[str, Any], record: Record) -> list[str]:
+def _climatology_ratings(of_days: Variables, record: Record) -> list[str]:
     """Return the ratings of the seasonal cycle and spatial pattern, or warn that there are none."""
     if "seasonal_cycle_rating" in of_days:
         rated = [of_days[f"{name}_rating"][1] for name in ("seasonal_cycle", "spatial_pattern")]
@@ -102,12 +103,12 @@ def _climatology_ratings(of_days: dict[str, Any], record: Record) -> list[str]:
     return []
 
 
-def check_homogeneity(pool: Pool) -> dict[str, Any]:
+def check_homogeneity(pool: Pool) -> Variables:
     """Test the whole pool. A pool that cannot be tested is reported, and still used."""
     p_value = np.nan
     try:
         options = replace(
-            HomogeneityOptions.create(pool.options.values_for(HomogeneityOptions)),
+            HomogeneityOptions.within(pool.options),
             locations=None,
             progress=False,
         )

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from esmval_poolreg.analysis.attribution.climates import warn_of_extrapolation
 from esmval_poolreg.analysis.pooling.assumptions import check_level, check_persistence
 from esmval_poolreg.analysis.pooling.pool import Pool
 from esmval_poolreg.analysis.pooling.return_levels import period_interval
+from esmval_poolreg.analysis.record import Variables
 from esmval_poolreg.options.analysis import AttributeOptions
 from esmval_poolreg.stats.arrays import Floats
 from esmval_poolreg.stats.attribution.comparison import Comparison
@@ -39,7 +39,7 @@ class Event:
     held: bool
     true_zero: bool
 
-    def describe(self, pool: Pool, confidence: float) -> dict[str, Any]:
+    def describe(self, pool: Pool, confidence: float) -> Variables:
         """Return the event's value and return period, as xarray variables."""
         level = self._level(pool)
 
@@ -77,7 +77,7 @@ class Event:
             ),
         }
 
-    def calibrated_periods(self, pool: Pool, warming: float, fine: bool) -> dict[str, Any]:
+    def calibrated_periods(self, pool: Pool, warming: float, fine: bool) -> Variables:
         """Return the event's periods in the present and the cooler climate, by mean chance."""
         if (draws := pool.draws(pool.reference, fine)) is None:
             return {}
@@ -95,7 +95,7 @@ class Event:
             "calibrated_return_period": ("climate", as_periods(chances[:, 0]), about),
         }
 
-    def warming_changes(self, pool: Pool, shift: float, confidence: float) -> dict[str, Any]:
+    def warming_changes(self, pool: Pool, shift: float, confidence: float) -> Variables:
         """Compare the present with the climate `shift` degrees warmer, from cooler to warmer."""
         other = self.present.copy()
         other[:, 0] += shift
@@ -105,7 +105,7 @@ class Event:
 
     def counterfactual_changes(
         self, pool: Pool, climates: Mapping[str, Floats], confidence: float
-    ) -> dict[str, Any]:
+    ) -> Variables:
         """Compare the present with each named climate, from that climate to the present."""
         found = [
             self.changes(pool, other, self.present, confidence, f"the counterfactual {name!r}")
@@ -126,7 +126,7 @@ class Event:
 
     def changes(
         self, pool: Pool, before: Floats, after: Floats, confidence: float, against: str
-    ) -> dict[str, Any]:
+    ) -> Variables:
         """Return the changes from one climate to another, the present and the one `against`."""
         units, comparison = pool.panel.units, self._comparison(pool, before, after)
         warn_of_extrapolation(pool, self.present, "The present climate")

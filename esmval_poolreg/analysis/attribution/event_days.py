@@ -53,10 +53,10 @@ def dated_event(
     if row is None or days is None or options.return_period is not None:
         # Without daily values, a further dataset's block extreme may be another event.
         return panel, Dated(None, {}) if "block_extreme" in (reference or {}) else None
-    start, end = days.block(year, panel.description["season"])
-    window = int(panel.description["window"])
+    start, end = days.block(year, panel.blocks.season)
+    window = panel.blocks.window
     daily = days.between(start, end, panel.locations.names)
-    if panel.description.get("reduce", "extreme") != "extreme":
+    if panel.blocks.is_total:
         is_over = np.isfinite(daily[-1, row]) or _goes_on(panel, end)[row]
         return panel, None if is_over else Dated(None, {})
     windows = _window_means(panel, daily)
@@ -96,7 +96,7 @@ def dated_event(
 
 def _window_means(panel: Panel, daily: Floats) -> Floats:
     """Return the mean of the window that starts on each day. Those of minima are negated."""
-    windows = np.lib.stride_tricks.sliding_window_view(daily, int(panel.description["window"]), 0)
+    windows = np.lib.stride_tricks.sliding_window_view(daily, panel.blocks.window, 0)
     return np.asarray(panel.sign * windows.mean(-1))
 
 
@@ -116,7 +116,7 @@ def _cut_by_the_block(
     panel: Panel, row: int, block: tuple[int, int], dates: tuple[str, str], value: float
 ) -> str:
     """Say so if the event is more extreme in a window that crosses an edge of its block."""
-    days, window = panel.days, int(panel.description["window"])
+    days, window = panel.days, panel.blocks.window
     assert days is not None
     first, end = days.day(dates[0]) - window + 1, days.day(dates[1]) + window
     if block[0] <= first and end <= block[1]:
@@ -186,12 +186,12 @@ def not_the_stated_event(reference: xr.Dataset) -> str:
 def passed_over(panel: Panel, options: AttributeOptions, year: int) -> list[Note]:
     """Tell the user if the default event year skips a later block that is unfinished."""
     later = panel.last_block
-    if options.event_year is not None or later <= year or "statistic" in panel.description:
+    if options.event_year is not None or later <= year or panel.blocks.statistic:
         return []
     found = f"The data goes on into the block of {later}, which is unfinished"
     advice = f"set event_year={later} or event_date, on daily data"
     if panel.days is not None:
-        start, end = panel.days.block(later, panel.description["season"])
+        start, end = panel.days.block(later, panel.blocks.season)
         has_data = np.isfinite(panel.days.between(start, end, panel.locations.names)).any(axis=1)
         if not has_data.any():
             return []
@@ -206,7 +206,7 @@ def passed_over(panel: Panel, options: AttributeOptions, year: int) -> list[Note
 
 def days_of_the_year(panel: Panel, options: AttributeOptions, year: int) -> dict[str, Any]:
     """Return the target's days in the event's block, and their range in the other years."""
-    row, days, season = _target_row(panel, options), panel.days, panel.description["season"]
+    row, days, season = _target_row(panel, options), panel.days, panel.blocks.season
     assert row is not None
     assert days is not None
     starts = np.array([days.block(y, season)[0] for y in panel.years if y != year])
@@ -228,7 +228,7 @@ def _touching(
     panel: Panel, windows: Floats, dates: tuple[str, str], start: int, is_reference: bool
 ) -> Floats:
     """Keep the target's windows that touch these days, in a block that starts on day `start`."""
-    days, window = panel.days, int(panel.description["window"])
+    days, window = panel.days, panel.blocks.window
     assert days is not None
     if is_reference and (wrong := [date for date in dates if days.date(days.day(date)) != date]):
         raise EventError(f"The calendar {days.axis.calendar} has no {wrong[0]}. Change event_date.")
@@ -269,11 +269,11 @@ def _with_block_so_far(
 ) -> tuple[Panel, dict[str, str]]:
     """Add the unfinished block's extreme so far, where a record covers the event with few gaps."""
     assert panel.days is not None
-    start, end = panel.days.block(year, panel.description["season"])
+    start, end = panel.days.block(year, panel.blocks.season)
     is_known = np.isfinite(daily)
     length = len(daily) - is_known[::-1].argmax(axis=0)
     counts = ~_goes_on(panel, end) & (event_day < length) & (length < len(daily))
-    counts &= is_known.sum(axis=0) >= panel.description["min_coverage"] * length
+    counts &= is_known.sum(axis=0) >= panel.blocks.min_coverage * length
     so_far = np.where(counts, panel.sign * np.fmax.reduce(windows, axis=0), np.nan)
     if np.isnan(so_far[row]):
         return panel, {}

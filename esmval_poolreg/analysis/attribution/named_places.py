@@ -20,6 +20,7 @@ from esmval_poolreg.data.reading.joining.members import is_list
 from esmval_poolreg.data.space import holding_cells as cells
 from esmval_poolreg.data.space.holding_cells import OUTSIDE
 from esmval_poolreg.data.space.tile_outlines import tile_areas
+from esmval_poolreg.data.time.needed import Needs
 from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.options.analysis import AttributeOptions
@@ -34,20 +35,23 @@ def panel_at_places(
     observed: xr.Dataset,
     last_year: int | None,
     in_study: bool,
+    needs: Needs,
 ) -> tuple[Panel, AttributeOptions]:
     """Load a dataset at the reference's places. The options then name those in its own labels."""
     notes: list[Note] = []
     reference = Locations.of(observed)
     is_named = options.locations is not None or options.target is not None
-    areas = _tiles_to_carry(data, options, reference) if in_study or is_named else None
+    areas = None
+    if in_study or is_named:
+        areas = _tiles_to_carry(data, options, reference, needs)
     if areas is None:
-        options = _in_own_labels(data, options, reference, notes)
-        panel = panel_with_target(data, options, last_year)
+        options = _in_own_labels(data, options, reference, notes, needs)
+        panel = panel_with_target(data, options, last_year, needs)
     else:
         target = None if options.target is None else (areas.labels.tolist()[0],)
         options = replace(options, locations=None, target=target)
         min_valid = observed.attrs.get("min_valid", TileOptions.min_valid)
-        panel = Panel.of(data, options, last_year, Areas(areas, min_valid))
+        panel = Panel.of(data, options, last_year, Areas(areas, min_valid), needs)
         notes.append(f"It was taken over the reference's tiles {listing(panel.locations.names)}.")
     if options.locations is not None or areas is not None:
         panel = _without_empty_places(panel, options)
@@ -55,18 +59,24 @@ def panel_at_places(
     return panel, options
 
 
-def _tiles_to_carry(data: Any, options: AttributeOptions, reference: Locations) -> Locations | None:
+def _space_of(data: Any, options: AttributeOptions, needs: Needs) -> Space:
+    return as_field(data[0] if is_list(data) else data, options, needs.memory).space
+
+
+def _tiles_to_carry(
+    data: Any, options: AttributeOptions, reference: Locations, needs: Needs
+) -> Locations | None:
     """Return the reference's tiles, the target's first, if this is a grid without its own."""
     if "grid_share" not in reference.columns or options.tiles is not None:
         return None
-    if not isinstance(as_field(data[0] if is_list(data) else data, options).space, Grid):
+    if not isinstance(_space_of(data, options, needs), Grid):
         return None
     pool = options.locations or tuple(reference.labels.tolist())
     return _positions((*(options.target or ())[:1], *pool), reference, keep_points=False)
 
 
 def _in_own_labels(
-    data: Any, options: AttributeOptions, reference: Locations, notes: list[Note]
+    data: Any, options: AttributeOptions, reference: Locations, notes: list[Note], needs: Needs
 ) -> AttributeOptions:
     """Return the options with this dataset's labels for the reference's places."""
     target = _positions((options.target or ())[:1], reference)
@@ -81,7 +91,7 @@ def _in_own_labels(
     if options.tiles is not None:
         space = Stations(("location",), tile_areas(options.tiles))
     else:
-        space = as_field(data[0] if is_list(data) else data, options).space
+        space = _space_of(data, options, needs)
     if isinstance(space, Grid) and "lat" not in places.columns:
         message = (
             f"The reference's {listing(places.names)} have no latitude and longitude, so they were "

@@ -1,6 +1,6 @@
 """The synthesis of results from observations and models."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,7 +17,6 @@ from esmval_poolreg.analysis.attribution.admission import (
 )
 from esmval_poolreg.analysis.attribution.evaluation import RULE, too_little_warming
 from esmval_poolreg.analysis.attribution.left_out import failure_findings
-from esmval_poolreg.analysis.attribution.question import true_zero
 from esmval_poolreg.analysis.attribution.synthesis_inputs import (
     Entry,
     common_question,
@@ -26,6 +25,7 @@ from esmval_poolreg.analysis.attribution.synthesis_inputs import (
     unit_factors,
 )
 from esmval_poolreg.analysis.pooling.pool import BOUNDS
+from esmval_poolreg.analysis.question import true_zero
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.data.meaning.quoted_changes import intensity_names
 from esmval_poolreg.data.reading.tables.ratings import TeamRating
@@ -82,11 +82,8 @@ def synthesize(
     settings["models"] = [name for name in is_model if is_model[name]]
     team = team_ratings(options.ratings, settings["models"], record.notes)
     sources = [_rated_for_warming(source, sources[0], exclude, record) for source in sources]
-    sources = [replace(source, team=team.get(source.name, source.team)) for source in sources]
-    rated = [*team, *exclude]
-    if team and (rest := [s.name for s in sources if is_model[s.name] and s.name not in rated]):
-        message = f"The ratings have no row for {listing(rest)}, so only ours count there."
-        record.warn("unrated-models", message, rest)
+    sources = _with_ratings(sources, team, exclude, record)
+    has_team = bool(team) or any(source.team != TeamRating() for source in sources)
     used = admitted(sources, include, exclude, roster, record)
     record.notes += _findings_of_each(sources, used, exclude)
     settings["units"], factors = unit_factors(sources, options, record)
@@ -125,7 +122,7 @@ def synthesize(
         variables[name] = dims, np.stack([part[name][1] for part in parts], axis=1), described
     if not variables:
         raise ResultError(f"The results hold none of: {listing(_SCALES)}.")
-    variables |= _details_of_each(sources, used, has_team=bool(team))
+    variables |= _details_of_each(sources, used, factors, has_team)
     groups = [source.group for source in sources] + list(TOTALS.values())
     coordinates = {"source": names, "bound": BOUNDS, "group": ("source", groups)}
     coordinates |= {"counterfactual": climates} if climates else {}
@@ -146,6 +143,22 @@ def synthesize(
     return result
 
 
+def _with_ratings(
+    sources: Sequence[Entry], team: Mapping[str, TeamRating], exclude: list[str], record: Record
+) -> list[Entry]:
+    """A row of the team's table takes the place of what a result keeps from its study."""
+    kept = [s.name for s in sources if s.name not in team and s.team != TeamRating()]
+    if kept:
+        record.notes.append(
+            f"These keep the team's ratings and choices from their study: {listing(kept)}."
+        )
+    rated = [*team, *kept, *exclude]
+    if team and (rest := [s.name for s in sources if s.group == "models" and s.name not in rated]):
+        message = f"The ratings have no row for {listing(rest)}, so only ours count there."
+        record.warn("unrated-models", message, rest)
+    return [replace(source, team=team.get(source.name, source.team)) for source in sources]
+
+
 def _rated_for_warming(entry: Entry, first: Entry, exclude: Sequence[str], record: Record) -> Entry:
     """A model that was never evaluated may still be seen to cover too little of the warming."""
     data = entry.data
@@ -161,12 +174,17 @@ def _rated_for_warming(entry: Entry, first: Entry, exclude: Sequence[str], recor
     return entry
 
 
-def _details_of_each(sources: Sequence[Entry], used: np.ndarray, has_team: bool) -> dict[str, Any]:
+def _details_of_each(
+    sources: Sequence[Entry], used: Bools, factors: Floats, has_team: bool
+) -> dict[str, Any]:
     """Return what is reported for each dataset but not combined. The three totals stay empty."""
     variables: dict[str, Any] = {}
     for name in _DETAILS:
         rows = np.array([source.row(name) for source in sources] + [[np.nan] * 3] * 3)
         variables[name] = ("source", "bound"), rows, {"long_name": name.replace("_", " ")}
+    # A scale in the data's units goes into those of its row, as the absolute change does.
+    has_units = [s.data.get("dispersion", s.data).attrs.get("units", "1") != "1" for s in sources]
+    variables["dispersion"][1][:-3] *= np.where(has_units, factors, 1.0)[:, None]
     p_values = [float(source.data.get("homogeneity_p_value", np.nan)) for source in sources]
     if any("calibrated_return_period" in source.data for source in sources):
         periods = [

@@ -10,22 +10,29 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from esmval_poolreg.analysis.attribution.question import STRICT, Question, true_zero
 from esmval_poolreg.analysis.pooling.pool import BOUNDS
+from esmval_poolreg.analysis.question import (
+    STRICT,
+    Question,
+    differences,
+    objections,
+    shared_attributes,
+    true_zero,
+)
 from esmval_poolreg.analysis.record import Record
+from esmval_poolreg.data.forms.blocks import Blocks
+from esmval_poolreg.data.forms.description import Description
 from esmval_poolreg.data.meaning.description import is_temperature
 from esmval_poolreg.data.meaning.units import Units, conversion, days_of_a_value, read_units
 from esmval_poolreg.data.reading.tables.ratings import RATINGS, TeamRating
 from esmval_poolreg.errors import InputError, ResultError
 from esmval_poolreg.findings.finding import as_finding, findings_of, warning
 from esmval_poolreg.findings.grouping import grouped
-from esmval_poolreg.options.analysis import IntervalOptions, SynthesisOptions
+from esmval_poolreg.options.analysis import SynthesisOptions
 from esmval_poolreg.stats.arrays import Floats
 
-_DESCRIPTION = (
-    *("variable", "meaning", "long_name", "statistic", "season", "season_assumed", "window"),
-    *("reduce", "n_resamples", "include_event"),
-)
+#: The attribute in which a study's result keeps the team's ratings, and their word on its entry.
+DECISION = "team_decision"
 _ABSOLUTE = "(future_|counterfactual_)?intensity_change"
 _UNLIKE_SIZES = 5.0  # Means that differ by this factor are more than a model's bias.
 
@@ -88,30 +95,28 @@ def gather(results: Any, group: str) -> list[Entry]:
     for i, (name, result) in enumerate(named, 1):
         data = as_result(result)
         name = str(name or data.attrs.get("name", f"{group.removesuffix('s')} {i}"))
-        sources.append(Entry(name, group, data))
+        team = TeamRating(**json.loads(data.attrs.get(DECISION, "{}")))
+        sources.append(Entry(name, group, data, team))
     return sources
 
 
 def common_question(sources: Sequence[Entry], record: Record) -> dict[str, Any]:
     """Return the settings of the first result that states each, after checking the others."""
-    terms: dict[str, Any] = {}
-    objections = {}
+    terms: dict[str, object] = {}
+    found = {}
     for source in sources:
-        settled, own = Question(dict(terms)), Question.of(source.data)
-        for name, (ours, theirs) in settled.differences(own).items():
+        own = Question.of(source.data).terms
+        for name, (ours, theirs) in differences(terms, own).items():
             if name in STRICT:
                 raise ResultError(
                     f"The results differ in {name} ({source.name}: {theirs}, others: {ours}). "
                     "Redo them with one value."
                 )
         if not any(f.code == "different-question" for f in findings_of(source.data.attrs)):
-            objections[source.name] = settled.objections(own)
-        terms = dict(own.terms) | terms
-    record.notes += grouped(objections)
-    stored = next((s.data.attrs for s in sources if "variable" in s.data.attrs), {})
-    described = {name: stored[name] for name in _DESCRIPTION if name in stored}
-    settings = {"confidence": IntervalOptions.confidence} | described | terms
-    return {k: v for k, v in settings.items() if k not in ("further covariates", "counterfactuals")}
+            found[source.name] = objections(terms, own)
+        terms = dict(own) | terms
+    record.notes += grouped(found)
+    return shared_attributes(terms, (source.data for source in sources))
 
 
 def unit_factors(
@@ -129,9 +134,8 @@ def unit_factors(
     for i in having:
         source, own = sources[i], units[i].name
         try:
-            days = days_of_a_value(
-                first.attrs if "reduce" in first.attrs else source.data.attrs, own, target
-            )
+            described = first if "variable" in first.attrs else source.data  # a table is not
+            days = days_of_a_value(Blocks.of(described.attrs), own, target)
             factor = units[i].factor * conversion(own, target, days)[0]
         except InputError:
             why = (
@@ -161,7 +165,11 @@ def unit_factors(
 
 def _size(result: xr.Dataset) -> float:
     """Return the mean of an amount such as rainfall, to compare datasets' magnitudes; else NaN."""
-    if "series" not in result or is_temperature(result.attrs) or not true_zero(result):
+    if (
+        "series" not in result
+        or is_temperature(Description.of(result.attrs))
+        or not true_zero(result)
+    ):
         return np.nan
     return float(result["series"].mean()) or np.nan
 

@@ -1,6 +1,5 @@
 """One test of homogeneity on a whole set of locations."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,8 @@ import xarray as xr
 from esmval_poolreg.analysis import usable_locations as site_checks
 from esmval_poolreg.analysis.margin_models import build_margins, model_attributes
 from esmval_poolreg.analysis.record import Record
-from esmval_poolreg.data.inherited import with_inherited
+from esmval_poolreg.analysis.settling import settled
+from esmval_poolreg.data.inherited import Applied
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.errors import TooLittleDataError, listing
 from esmval_poolreg.options.analysis import HomogeneityOptions
@@ -18,11 +18,9 @@ from esmval_poolreg.stats.homogeneity.subset_tests import run_tests
 from esmval_poolreg.stats.tasks import Resampling
 
 
-def test_homogeneity(
-    data: Any, given: Mapping[str, Any], kind: type[HomogeneityOptions]
-) -> xr.Dataset:
+def test_homogeneity(data: Any, options: HomogeneityOptions) -> xr.Dataset:
     """What is not given comes from the selection that was applied to the data, if any was."""
-    options = kind.create(with_inherited(data, given, target=False))
+    options = settled(options, applied=Applied.on(data, options.variable))
     return test_panel(Panel.of(data, options), options)
 
 
@@ -60,6 +58,7 @@ def test_panel(panel: Panel, options: HomogeneityOptions) -> xr.Dataset:
     attributes = record.attributes(
         "test",
         options,
+        panel.description,
         **model_attributes(panel, margins, options),
         **site_checks.dependence_attributes(screened.sites, options)
         | {"dependence_model": outcome.dependence},

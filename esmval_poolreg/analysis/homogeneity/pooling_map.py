@@ -122,6 +122,7 @@ def pooling_map(data: Any, options: PoolingMapOptions) -> xr.Dataset:
     attributes = record.attributes(
         "pooling map",
         options,
+        panel.description,
         **model_attributes(panel, margins, options),
         **site_checks.dependence_attributes(sites, options),
         climate=dict(zip(panel.covariates.names, wanted.climate[0].tolist(), strict=True)),

@@ -85,6 +85,7 @@ def select(data: Any, options: SelectOptions) -> xr.Dataset:
     attributes = record.attributes(
         "selection",
         options,
+        panel.description,
         **model_attributes(panel, margins, options),
         **site_checks.dependence_attributes(screened.sites, options),
         n_hypotheses=int(np.isfinite(adjusted).sum()),

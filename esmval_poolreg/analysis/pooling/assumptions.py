@@ -80,7 +80,7 @@ def _persists(pool: Pool, needed: float, which: str) -> Said:
 
 def check_level(pool: Pool, climate: Floats, period: float) -> Said:
     """Warn if a low return level of an amount such as rainfall is negative, which is impossible."""
-    if pool.panel.sign > 0 or pool.panel.description.get("quantity") not in FLOWS:
+    if pool.panel.sign > 0 or pool.panel.description.quantity not in FLOWS:
         return
     if (pool.panel.values < LEAST_RAIN_MM).any():  # a balance, such as rain less evaporation
         return

@@ -56,7 +56,8 @@ def return_level_curves(
             "observed": (("point", "gmst"), panel.sign * moved),
             "observed_period": ("point", 1.0 / (1.0 - probability)),
         },
-        attrs=panel.description | {"confidence": confidence, "stationary": not panel.c.size},
+        attrs=panel.description.attributes()
+        | {"confidence": confidence, "stationary": not panel.c.size},
     )
     if draws := pool.draws(pool.reference):
         few, periods = draws.thinned(_CURVE_DRAWS), 1.0 + np.geomspace(0.05, 1000.0, 6)
@@ -108,7 +109,9 @@ def quantiles(pool: Pool) -> xr.Dataset:
         "observed": ("point", sign * gev.from_gumbel(gumbel)),
         "model": ("point", sign * gev.from_gumbel(-np.log(-np.log(probability)))),
     }
-    return xr.Dataset(variables, attrs=pool.panel.description | {"year": pool.panel.years.max()})
+    return xr.Dataset(
+        variables, attrs=pool.panel.description.attributes() | {"year": pool.panel.years.max()}
+    )
 
 
 def extremal_coefficients(pool: Pool) -> xr.Dataset:
@@ -140,7 +143,7 @@ def trends(panel: Panel, margins: Margins, target: Ints, row: int) -> xr.Dataset
         "value": ("point", panel.values[row]),
         "value_year": ("point", panel.years.astype(float)),
     }
-    attributes = panel.description | {"location": panel.locations.names[row]}
+    attributes = panel.description.attributes() | {"location": panel.locations.names[row]}
     return xr.Dataset(variables, {"year": years}, attributes)
 
 

@@ -106,11 +106,11 @@ class Pool:
         pool._check_fit(has_target=bool(target.size))
         return pool
 
-    def attributes(self, result: str, **more: Any) -> dict[str, Any]:
+    def attributes(self, result: str, **more: object) -> dict[str, object]:
         described = model_attributes(self.panel, self.fit.margins, self.options)
         reference = self.panel.locations.labels.tolist()[self.reference]
         return self.record.attributes(
-            result, self.options, **described, reference=reference, **more
+            result, self.options, self.panel.description, **described, reference=reference, **more
         )
 
     def variables(self) -> dict[str, Any]:
@@ -201,7 +201,7 @@ class Pool:
         interval = FitOptions.create({"interval": interval or self.options.interval}).interval
         if interval == self.options.interval:
             return self
-        refuse(*of_the_fit({"pooling": self.options.pooling, "interval": interval}))
+        refuse(*of_the_fit(replace(self.options, interval=interval)))
         assert isinstance(self.fit, PooledFit)
         years = None if self.options.independent or interval != "profile" else self.panel.years
         fit = replace(

@@ -1,8 +1,8 @@
 """A selected region with the data behind it: its fit, and the fits of other pools."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,16 @@ from esmval_poolreg.analysis.margin_models import build_margins
 from esmval_poolreg.analysis.pooling import plot_data
 from esmval_poolreg.analysis.pooling.pool import BOUNDS, Pool
 from esmval_poolreg.analysis.pooling.return_levels import Query, return_levels
+from esmval_poolreg.analysis.question import Question
 from esmval_poolreg.analysis.record import Record
+from esmval_poolreg.analysis.settling import OF_THE_MODEL, require_model
 from esmval_poolreg.analysis.usable_locations import UNUSABLE, value_problems
-from esmval_poolreg.data.inherited import names_built_in_model
 from esmval_poolreg.data.panel import Panel
-from esmval_poolreg.errors import FitError, ModelError
+from esmval_poolreg.errors import FitError
 from esmval_poolreg.findings.finding import warnings_in
 from esmval_poolreg.options.analysis import FitOptions
 from esmval_poolreg.options.checks import Label
+from esmval_poolreg.options.origins import Origin, layer
 from esmval_poolreg.stats.arrays import Bools
 from esmval_poolreg.stats.homogeneity.multiplicity import adjust_p_values, is_rejected
 
@@ -42,7 +44,15 @@ class Region:
 
     @property
     def accept(self) -> tuple[str, ...]:
-        return tuple(json.loads(self.dataset.attrs.get("accept", "[]")))
+        return self.question.options.accept
+
+    @property
+    def years(self) -> tuple[int, int]:
+        return int(self.dataset["year"].min()), int(self.dataset["year"].max())
+
+    @cached_property
+    def question(self) -> Question:
+        return Question.of(self.dataset, self.user_model)
 
     def least_alike(self, most: int) -> list[Label]:
         """Return the pooled locations that came closest to being rejected."""
@@ -50,35 +60,21 @@ class Region:
         labels = self.dataset["location"].values[order][self._having("pooled")[order]]
         return list(labels[:most].tolist())
 
-    def model_options(self, model: Any = None) -> dict[str, Any]:
-        """Return the model and hypothesis, as options for a fit."""
-        settings = self.dataset.attrs
-        built_in = names_built_in_model(settings["model"], settings["built_in_model"])
-        model = model or (settings["model"] if built_in else self.user_model)
-        if model is None:
-            raise ModelError(
-                f"This result used the MarginModel {settings['model']!r}, which a file cannot "
-                "hold. Pass it as model."
-            )
-        hypothesis = "scaling" if settings["hypothesis"] == "scaling" else "equal"
-        distribution = settings.get("distribution", "gev")  # older files lack it, and used the GEV
-        return {"model": model, "hypothesis": hypothesis, "distribution": distribution}
-
     def members(self, pooling: str | None) -> Bools:
         """Return the pool; for partial pooling, every usable location that is not excluded."""
         if pooling != "partial":
             return self.dataset["pooled"].values
         return ~self._having("excluded", *UNUSABLE)
 
-    def fit(self, given: Mapping[str, Any], members: Bools | None = None) -> Pool:
+    def fit(self, stated: FitOptions, members: Bools | None = None) -> Pool:
         """Fit the selected pool, or other members."""
-        options = self._fit_options(given)
+        options = self._fit_options(stated)
         members = self.members(options.pooling) if members is None else members
         return Pool.of(Panel.restore(self.dataset).take(np.flatnonzero(members)), options)
 
-    def alternatives(self, given: Mapping[str, Any], record: Record) -> dict[str, Pool | int]:
+    def alternatives(self, stated: FitOptions, record: Record) -> dict[str, Pool | int]:
         """Fit each way to pool, equal ones once. One that fails has only its size."""
-        options = self._fit_options(given)
+        options = self._fit_options(stated)
         usable = value_problems(Panel.restore(self.dataset), options) == ""
         ways = {"target alone": self._having("target")}
         ways |= {name: self._pool_under(name) for name in ("none", "bh", "holm", "by")}
@@ -91,8 +87,8 @@ class Region:
             key = members.tobytes(), "partial" if name == "partial" else "full"
             if key not in fitted:
                 try:
-                    own = {"pooling": key[1]} | ({"interval": None} if name == "partial" else {})
-                    fitted[key] = self.fit({**given, **own}, members)
+                    own = stated.without("interval") if name == "partial" else stated
+                    fitted[key] = self.fit(replace(own, pooling=key[1]), members)
                 except FitError as error:
                     record.warn("failed-fits", f"{name}: {error}")
                     fitted[key] = int(members.sum())
@@ -131,7 +127,9 @@ class Region:
 
     def trends(self, location: Label, model: Any = None) -> xr.Dataset:
         panel = Panel.restore(self.dataset)
-        margins = build_margins(panel, self._fit_options({"model": model}), Record())
+        margins = build_margins(
+            panel, self._fit_options(FitOptions.create({"model": model})), Record()
+        )
         row = int(panel.locations.find([location], "location", [])[0])
         return plot_data.trends(panel, margins, np.flatnonzero(self._having("target")), row)
 
@@ -151,8 +149,9 @@ class Region:
             passed[1:] = np.logical_and.accumulate(passed[1:])
         return (passed[test] | self._having("target", "included")) & ~self._having("excluded")
 
-    def _fit_options(self, given: Mapping[str, Any]) -> FitOptions:
-        own = {"seed": self.dataset.attrs["seed"], "target": self.target[:1]}
-        own |= self.model_options(given.get("model"))
-        options = FitOptions.create(own | {k: v for k, v in given.items() if v is not None})
+    def _fit_options(self, stated: FitOptions) -> FitOptions:
+        own = self.question.handed_on(Origin.SELECTION, ("seed", *OF_THE_MODEL))
+        own |= layer(Origin.SELECTION, {"target": self.target[:1]})
+        options = FitOptions.settle(own, stated.layer)
+        require_model(options, self.question.lacking_model)
         return replace(options, accept=self.accept + options.accept)

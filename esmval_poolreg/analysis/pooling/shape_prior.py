@@ -20,8 +20,8 @@ _CONTRADICTED = 3.84  # the 95 % quantile of chi-squared with one degree of free
 
 def usual_prior(panel: Panel) -> tuple[float, float]:
     """Return the prior that "auto" stands for."""
-    centre = _CENTRES.get((panel.description.get("quantity", ""), int(panel.sign)))
-    if centre is None or panel.description.get("reduce", "extreme") != "extreme":
+    centre = _CENTRES.get((panel.description.quantity, int(panel.sign)))
+    if centre is None or panel.blocks.is_total:
         raise ConflictError(
             "shape_prior='auto' knows the maxima of precipitation, discharge and runoff, and both "
             "extremes of temperature. This data is none of these, or does not say so. Give a mean "

@@ -1,17 +1,19 @@
 """Opening one dataset of a study, with what it takes from the reference."""
 
-from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from esmval_poolreg.analysis.protocol.plan import Step
+from esmval_poolreg.analysis.attribution.preparation import Reference
+from esmval_poolreg.analysis.protocol.plan import LENT, OF_FILES, Step
 from esmval_poolreg.analysis.protocol.sources import Member
-from esmval_poolreg.data.covariates.alignment import load_covariates
-from esmval_poolreg.data.forms.memory import remembered
+from esmval_poolreg.data.covariates.alignment import Covariates, load_covariates
+from esmval_poolreg.data.forms.description import Description
+from esmval_poolreg.data.forms.memory import Memory
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.forms.variables import choose_variable, data_variables, with_named_column
 from esmval_poolreg.data.meaning.description import describe
@@ -21,87 +23,88 @@ from esmval_poolreg.data.reading.files import holds_tables, read
 from esmval_poolreg.data.reading.joining.members import is_list
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.errors import ConflictError, CovariateError, InputError, listing
+from esmval_poolreg.options.analysis import AttributeOptions
 from esmval_poolreg.options.data import FileOptions, ReadOptions
+from esmval_poolreg.options.origins import Origin
 
 
-def load(
-    step: Step, given: Mapping[str, Any], reference: xr.Dataset | None
-) -> tuple[Any, dict[str, Any]]:
-    """Return the data, lazily, and its options. `reference` is None for the reference itself."""
+def load(step: Step, reference: Reference | None, memory: Memory) -> tuple[Any, AttributeOptions]:
+    """Return the data, lazily, and its options."""
     if step.problem:
         raise CovariateError(step.problem)
-    reading = ReadOptions.stated_in(step.options)
-    like = None if reference is None else reference.attrs["variable"]
-    about = step.source.members, step.covariates, step.own, reading, like
-    data, settled = remembered(about, lambda: _load(step, reading, given, reference))
-    return data, step.options | settled
+    like = reference.question.description if reference and reference.in_study else None
+    reading, opening = ReadOptions.within(step.options), FileOptions.within(step.options)
+    about = step.source.members, step.covariates, reading, opening, like and like.variable
+    data, covariates, reading = memory.recall(about, lambda: _load(step, reading, like))
+    options = AttributeOptions.within(step.options.without(*reading.names()), reading)
+    return data, replace(options, covariate=covariates)
 
 
 def _load(
-    step: Step, options: dict[str, Any], given: Mapping[str, Any], reference: xr.Dataset | None
-) -> tuple[Any, dict[str, Any]]:
-    options = dict(options)
+    step: Step, reading: ReadOptions, like: Description | None
+) -> tuple[Any, Covariates, ReadOptions]:
     # The covariates are small, so their faults should show before the data is read.
-    options["covariate"] = load_covariates(step.covariates or None, overlap=options.get("overlap"))
+    covariates = load_covariates(step.covariates or None, overlap=reading.overlap)
     members: list[Any] = []
     for member in step.source.members:
-        data = _open(member, step, given, is_reference=reference is None)
+        data = _open(member, step)
         members += data if is_list(data) else [data]
-    if reference is not None:
-        members[0] = _like_the_reference(members[0], step, options, given, reference)
-    return members if len(members) > 1 else members[0], options
+    if like is not None:
+        members[0], reading = _like_the_reference(members[0], reading, like)
+    return members if len(members) > 1 else members[0], covariates, reading
 
 
-def _open(member: Member, step: Step, given: Mapping[str, Any], is_reference: bool) -> Any:
-    stated = dict(given) if is_reference else {}
-    stated["cache"] = given.get("cache") if member.files else None
-    codes = {name: given[name] for name in ("missing", "zero") if name in given}
-    if codes and not step.source.is_model and not is_reference:
-        paths = [Path(file) for file in member.files if isinstance(file, str | PathLike)]
-        if member.files and (not paths or holds_tables(paths)):
-            stated |= codes
-    stated |= step.own
-    reading = FileOptions.stated_in(stated)
+def _open(member: Member, step: Step) -> Any:
+    options = FileOptions.within(step.options)
+    paths = [Path(file) for file in member.files if isinstance(file, str | PathLike)]
+    lent = [name for name in LENT if options.origin(name) == Origin.REFERENCE]
+    if lent and not (member.files and (not paths or holds_tables(paths))):
+        options = options.without(*lent)
     if member.files:
-        return read(member.files, stated.get("location_table"), **reading)
-    if reading or stated.get("location_table") is not None:
+        return read(member.files, step.options.location_table, **options.given())
+    stated = [name for name in OF_FILES if step.options.origin(name) >= Origin.STATED]
+    if stated := [name for name in stated if name != "cache"]:
         raise ConflictError(
-            f"{step.source.name} is data and no file, so {listing(reading or ['location_table'])} "
-            "cannot apply. Give that to poolreg.read."
+            f"{step.source.name} is data and no file, so {listing(stated)} cannot apply. Give that "
+            "to poolreg.read."
         )
     return member.data() if callable(member.data) else member.data
 
 
 def _like_the_reference(
-    data: Any, step: Step, options: dict[str, Any], given: Mapping[str, Any], reference: xr.Dataset
-) -> Any:
-    """Settle the variable and the units in `options`, and return the data with notes on that."""
-    dataset, notes = with_named_column(as_dataset(data), options.get("variable")), []
+    data: Any, reading: ReadOptions, reference: Description
+) -> tuple[Any, ReadOptions]:
+    """Settle the variable and the units, and return the data with notes on that."""
+    dataset, notes = with_named_column(as_dataset(data), reading.variable), []
+    are_units_lent = reading.origin("units") == Origin.REFERENCE
     time = find_time(dataset)
     try:
-        name = choose_variable(dataset, options.get("variable"), time)
+        name = choose_variable(dataset, reading.variable, time)
     except InputError:
         alike = [n for n in data_variables(dataset, time) if _may_be(dataset[n], reference)]
-        known = [n for n in alike if n == reference.attrs["variable"] or _quantity(dataset[n])]
+        known = [n for n in alike if n == reference.variable or _quantity(dataset[n])]
         alike = known if len(data_variables(dataset, time)) > 1 else alike
-        if "variable" in step.own or len(alike) != 1:
+        if reading.origin("variable") == Origin.PER_DATASET or len(alike) != 1:
             # The analysis raises the error later, unless a selection names the variable.
-            return data
-        options["variable"] = name = alike[0]
-        notes.append(f"Its variable {name} stands for {reference.attrs['variable']}.")
-    may_take_units = "units" in given and "units" not in options and not step.source.is_model
-    if may_take_units and not dataset[name].attrs.get("units"):
-        options["units"] = given["units"]
-        notes.append(f"It states no units, and took the reference's, {given['units']}.")
-    return dataset.assign_attrs(notes_attribute(notes_of(dataset) + notes)) if notes else data
+            return data, reading.without("units") if are_units_lent else reading
+        name = alike[0]
+        reading = replace(reading, variable=name)
+        notes.append(f"Its variable {name} stands for {reference.variable}.")
+    if are_units_lent and dataset[name].attrs.get("units"):
+        reading = reading.without("units")
+    elif are_units_lent:
+        notes.append(f"It states no units, and took the reference's, {reading.units}.")
+    if notes:
+        data = dataset.assign_attrs(notes_attribute(notes_of(dataset) + notes))
+    return data, reading
 
 
-def _may_be(values: xr.DataArray, reference: xr.Dataset) -> bool:
+def _may_be(values: xr.DataArray, reference: Description) -> bool:
     """Tell whether this may be the reference's variable. tasmin must not pass for tasmax."""
-    ours, theirs = known_variable(values.name), known_variable(reference.attrs["variable"])
+    ours, theirs = known_variable(values.name), known_variable(reference.variable)
     if ours and theirs and ours.words != theirs.words:
         return False
-    return _quantity(values) in ("", reference.attrs.get("quantity"))
+    return _quantity(values) in ("", reference.quantity)
 
 
 def _quantity(values: xr.DataArray) -> str:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from esmval_poolreg.analysis.protocol import patterns
 from esmval_poolreg.analysis.protocol.runs import Facets, partners, run_of
 from esmval_poolreg.data.covariates.names import named_covariates, source_of, with_settings
 from esmval_poolreg.data.reading.joining.members import by_name, is_list
+from esmval_poolreg.data.reading.joining.trees import Run, datasets_in, joined, offered_for
 from esmval_poolreg.data.reading.paths import matches
 from esmval_poolreg.errors import (
     CovariateError,
@@ -71,6 +73,7 @@ def gather(
     observations, models, covariate, model_covariate = inputs
     observed = _observed(observations)
     modelled = _datasets(as_pairs(models), is_model=True)
+    runs = _runs_of(models, modelled)
     of_models = _paths([m for members in modelled.values() for m in members if m.facets])
     if both := [n for n, own in observed.items() if own[0].facets and _paths(own) & of_models]:
         raise SameNameError(
@@ -84,7 +87,7 @@ def gather(
         if isinstance(offer, Mapping) and "source" in offer:
             settings = {key: value for key, value in offer.items() if key != "source"}
             offer = source_of(offer)
-        for model, found in _assigned(offer, modelled, notes).items():
+        for model, found in _assigned(_by_dataset(offer, runs), modelled, notes).items():
             if isinstance(found, InputError):
                 unmatched[model][name] = str(found)
             else:
@@ -96,8 +99,57 @@ def gather(
     ]
 
 
+def models_at_hand(models: Any, covariates: Any) -> list[Source]:
+    """Return the accessor's models, each with the covariates that are under its name."""
+    datasets = dict(as_pairs(models))
+    if not isinstance(covariates, Mapping) or isinstance(covariates, xr.Dataset):
+        raise CovariateError(
+            "Each model needs its own GMST: give covariate as a mapping or DataTree with the "
+            f"models' names ({listing(datasets)})."
+        )
+    offers, runs, sources = by_name(covariates), _runs_of(models, datasets), []
+    for model, data in datasets.items():
+        own = _covariates_of(offered_for(model, runs[model], offers)) or {"gmst": None}
+        sources.append(Source(model, True, [Member({}, data=data)], own))
+    return sources
+
+
+def _covariates_of(runs: Sequence[Run]) -> dict[str, object]:
+    """Join each covariate over the runs that have it."""
+    by_covariate: dict[str, list[Run]] = {}
+    for run in runs:
+        for name, covariate in named_covariates(run.data).items():
+            by_covariate.setdefault(name, []).append(run._replace(data=covariate))
+    return {name: joined(own) for name, own in by_covariate.items()}
+
+
+def _runs_of(models: Any, names: Iterable[str]) -> dict[str, list[Run]]:
+    if isinstance(models, xr.DataTree):
+        return datasets_in([Run.of(path, data) for path, data in by_name(models).items()])
+    return {name: [Run.of(name)] for name in names}
+
+
+def _by_dataset(offer: Any, datasets: Mapping[str, list[Run]]) -> Any:
+    """Gather covariates that are named by member or experiment under their datasets' names."""
+    if not isinstance(offer, Mapping) or isinstance(offer, xr.Dataset):
+        return offer
+    offers = by_name(offer)
+    found = {name: offered_for(name, runs, offers) for name, runs in datasets.items()}
+    # What is left of a model that has its covariate belongs to another of its scenarios.
+    served = {datasets[name][0].model for name in found if found[name]}
+    paths = {run.path for runs in found.values() for run in runs}
+    rest = {
+        path: own
+        for path, own in offers.items()
+        if path not in paths and Run.of(path, own).model not in served
+    }
+    return {name: joined(runs) for name, runs in found.items() if runs} | rest
+
+
 def as_pairs(datasets: Any) -> list[tuple[str, Any]]:
     """Return each dataset with its name. A pattern, or one dataset alone, has an empty name."""
+    if isinstance(datasets, xr.DataTree):
+        return [(name, partial(joined, runs)) for name, runs in _runs_of(datasets, ()).items()]
     if isinstance(datasets, Mapping) and not isinstance(datasets, xr.Dataset):
         return list(by_name(datasets).items())
     return [] if datasets is None or (is_list(datasets) and not datasets) else [("", datasets)]

@@ -9,9 +9,11 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.analysis.pooling.region import Region
+from esmval_poolreg.analysis.protocol.carried import require_same_event
 from esmval_poolreg.analysis.protocol.plan import Plan
 from esmval_poolreg.analysis.protocol.sources import Source
-from esmval_poolreg.analysis.record import as_attribute
+from esmval_poolreg.analysis.question import as_attribute
+from esmval_poolreg.data.forms.blocks import Blocks
 from esmval_poolreg.errors import (
     BlocksError,
     ConflictError,
@@ -23,6 +25,7 @@ from esmval_poolreg.errors import (
 from esmval_poolreg.findings.finding import (
     Finding,
     Note,
+    as_finding,
     findings_of,
     ranked,
     result_attributes,
@@ -30,8 +33,9 @@ from esmval_poolreg.findings.finding import (
     warnings_in,
 )
 from esmval_poolreg.findings.grouping import grouped
-from esmval_poolreg.options.analysis import ProtocolOptions
-from esmval_poolreg.options.base import MAX_VARIANTS, is_stated
+from esmval_poolreg.options.analysis import ProtocolOptions, StudyOptions
+from esmval_poolreg.options.base import MAX_VARIANTS
+from esmval_poolreg.options.origins import stated
 from esmval_poolreg.stats.attribution.definitions import extremal_coefficient, period_of_any
 
 _OF_THE_BLOCKS = ("window", "season", "reduce")
@@ -47,13 +51,16 @@ Gather = Callable[[Mapping[str, str], list[Note]], Sequence[Source]]
 class Study(NamedTuple):
     """Each variant's values, and by its number its plan or why it has none. The main one is 0."""
 
-    variants: list[dict[str, Any]]
+    variants: list[dict[str, object]]
     plans: dict[int, Plan]
     failures: dict[int, str]
 
 
 def plan_study(
-    gather: Gather, given: Mapping[str, Any], selection: Region | None, notes: Sequence[Note] = ()
+    gather: Gather,
+    given: Mapping[str, object],
+    selection: Region | None,
+    notes: Sequence[Note] = (),
 ) -> Study:
     study = Study(variants_of(given), {}, {})
     found: dict[str, tuple[Sequence[Source], list[Note]]] = {}
@@ -64,7 +71,11 @@ def plan_study(
             if (key := json.dumps(facets)) not in found:
                 own = list(notes)
                 found[key] = gather(facets, own), own
-            study.plans[i] = Plan.of(found[key][0], {**given, **options}, selection, found[key][1])
+            own_options = StudyOptions.settle(stated(**given), stated(**options))
+            plan = Plan.of(found[key][0], own_options, selection, found[key][1])
+            changed = [name for name in values if values[name] is not study.variants[0][name]]
+            require_same_event(plan, study.plans.get(0, plan), changed)
+            study.plans[i] = plan
         except InputError as error:
             if i == 0:
                 raise
@@ -72,7 +83,7 @@ def plan_study(
     return study
 
 
-def variants_of(given: Mapping[str, Any]) -> list[dict[str, Any]]:
+def variants_of(given: Mapping[str, object]) -> list[dict[str, object]]:
     """Return each combination of the values in `vary`, after checking them."""
     vary = dict(ProtocolOptions.create({"vary": given.get("vary")}).vary or {})
     for name in [name for name in vary if name in ProtocolOptions.names()]:
@@ -81,20 +92,27 @@ def variants_of(given: Mapping[str, Any]) -> list[dict[str, Any]]:
                 f"vary cannot change {name}. It takes a facet of the patterns, or: "
                 f"{listing(_OF_THE_EVENT + _OF_THE_METHOD, 99)}."
             )
-        if is_stated(given.get(name)):
+        if given.get(name) is not None:
             raise ConflictError(
                 f"{name} is both set and varied. Put its value first in vary instead."
             )
-        pairs = [(ProtocolOptions.check(name, value), value) for value in vary[name]]
-        vary[name] = [checked if isinstance(checked, int | str) else raw for checked, raw in pairs]
+        vary[name] = [_checked(name, value) for value in vary[name]]
     if (count := np.prod([len(values) for values in vary.values()])) > MAX_VARIANTS:
         raise LimitError(f"vary makes {count} runs, and the limit is {MAX_VARIANTS}. Vary less.")
     return [dict(zip(vary, values, strict=True)) for values in product(*vary.values())]
 
 
+def _checked(name: str, value: object) -> object:
+    """Return a value as the table of variants shows it. None leaves the option unset."""
+    if value is None or (isinstance(value, str) and value.lower() in ("none", "null")):
+        return None
+    checked = ProtocolOptions.check(name, value)
+    return checked if isinstance(checked, int | str) else value
+
+
 def require_days(study: Study, reference: xr.Dataset) -> None:
     """Refuse to vary the blocks of yearly values, since every variant would fit the same ones."""
-    if (varied := _varied(study, _OF_THE_BLOCKS)) and "statistic" in reference.attrs:
+    if (varied := _varied(study, _OF_THE_BLOCKS)) and Blocks.of(reference.attrs).statistic:
         raise BlocksError(
             f"vary cannot change {listing(varied)}: {reference.attrs['name']} holds one value a "
             "year. Pass daily data. Or, with a file for each definition, vary a facet of their "
@@ -112,7 +130,7 @@ def _not_varied(study: Study, results: Mapping[str, xr.Dataset]) -> list[Finding
     found: dict[str, list[Finding]] = {}
     for step in study.plans[0].steps:
         name, reasons = step.source.name, {}
-        if name in results and "statistic" in results[name].attrs:
+        if name in results and Blocks.of(results[name].attrs).statistic:
             reasons["It holds one value a year"] = _varied(study, _OF_THE_BLOCKS)
         reasons["per_dataset outranks vary"] = _varied(study, step.own)
         found[name] = [
@@ -139,13 +157,13 @@ def variant_attributes(
     theta = _coefficient([references[i] for i in definitions])
     rows = []
     for i, values in enumerate(study.variants):
-        row = {k: v if isinstance(v, bool) else as_attribute(v) for k, v in values.items()}
+        row = {name: _shown(value) for name, value in values.items()}
         if i in syntheses:
             row |= _findings(syntheses[i], theta)
         rows.append(row | {"failure": failures.get(i, "")})
     rarest = np.fmax.reduce([rows[i]["return_period_of_any"] for i in definitions])
     findings = findings_of(syntheses[0].attrs) + _other_events([references[i] for i in definitions])
-    findings += _not_varied(study, results)
+    findings += _not_varied(study, results) + _of_other_variants(study, failures)
     accept = json.loads(syntheses[0].attrs["accept"])
     return result_attributes(ranked(findings, accept)) | {
         "varied": json.dumps(list(main)),
@@ -156,12 +174,31 @@ def variant_attributes(
     }
 
 
+def _shown(value: object) -> Any:
+    if value is None:
+        return "none"
+    return value if isinstance(value, bool) else as_attribute(value)
+
+
+def _of_other_variants(study: Study, failures: Mapping[int, str]) -> list[Finding]:
+    """Say why variants have no result, and which places were carried over to others."""
+    found = []
+    for why in dict.fromkeys(failures.values()):
+        own = [study.variants[i] for i in sorted(failures) if failures[i] == why]
+        names = (" and ".join(f"{k}={_shown(v)}" for k, v in values.items()) for values in own)
+        found.append(warning("variant-left-out", f"No result for {listing(names, 3)}: {why}"))
+    notes = (note for plan in study.plans.values() for note in plan.notes if isinstance(note, str))
+    return found + [as_finding(note) for note in notes if note not in study.plans[0].notes]
+
+
 def _other_events(results: Sequence[xr.Dataset]) -> list[Finding]:
     """Without a date, each definition takes its own extreme, which may be another event."""
     dated = [own.attrs for own in results if "event_start" in own.attrs]
     main = results[0].attrs
     others = {str(own.attrs["event_year"]) for own in results} - {str(main["event_year"])}
-    if "event_start" in main and "event_date" not in main:
+    if "event_date" in main:  # One storm may lie in the blocks of different years.
+        return []
+    if "event_start" in main:
         first, last = main["event_start"], main["event_end"]
         others = {
             o["event_start"] for o in dated if o["event_start"] > last or o["event_end"] < first

@@ -1,7 +1,6 @@
 """Running a study in parts that are saved as they finish, so that it can be resumed."""
 
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -82,7 +81,7 @@ def _path(folder: Path, case: Case, samples: range) -> Path:
 
 def _claim(folder: Path, design: StudyDesign) -> None:
     """Make sure that the folder's parts, if any, belong to this design."""
-    fixed = {name: value for name, value in asdict(design).items() if name not in _EXTENSIBLE}
+    fixed = {name: getattr(design, name) for name in design.names() if name not in _EXTENSIBLE}
     fixed, path = json.loads(json.dumps(fixed)), folder / "parts" / "design.json"
     if not path.exists():
         write_text(path, json.dumps(fixed))

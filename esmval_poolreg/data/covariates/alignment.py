@@ -18,6 +18,7 @@ from esmval_poolreg.data.covariates.index import index_steps, make_index
 from esmval_poolreg.data.covariates.names import named_covariates
 from esmval_poolreg.data.forms.field import MEMBER, member_dims
 from esmval_poolreg.data.meaning.missing_values import without_codes
+from esmval_poolreg.data.reading.joining.labels import UNPAIRED, labels_of, partners
 from esmval_poolreg.data.reading.joining.members import is_list, join_members
 from esmval_poolreg.errors import CovariateError, InputError, OptionError, listing
 from esmval_poolreg.findings.finding import Note, prefixed
@@ -46,27 +47,36 @@ class Covariates:
             prefixed(name, note) for name, s in self.series.items() for note in notes_for(s, used)
         ]
 
-    def lacking(self, labels: np.ndarray) -> Bools:
-        """Mark the members that a covariate lacks, unless they are numbered or all are lacking."""
-        own = [s[MEMBER].values for s in self.series.values() if MEMBER in s.dims]
-        found = np.array(
-            [any(label not in known.tolist() for known in own) for label in labels.tolist()]
-        )
-        return np.asarray(found & (labels.dtype.kind in "OU") & ~found.all())
+    def for_members(self, data: xr.DataArray, notes: list[Note]) -> tuple["Covariates", Bools]:
+        """Put the series' members in the order of the data's, and mark those that have them all.
 
-    def for_members(self, labels: np.ndarray) -> "Covariates":
-        """Put the series' members in the order of the data's."""
-        ordered = dict(self.series)
+        Only members with names can be left out. Among numbers, a gap is more likely a mistake.
+        """
+        labels, rows = labels_of(data), {}
+        has_all = np.ones(len(labels), bool)
         for name, series in self.series.items():
-            if MEMBER in series.dims:
-                known = series[MEMBER].values.tolist()
-                if lacking := [label for label in labels.tolist() if label not in known]:
-                    raise CovariateError(
-                        f"The covariate {name} lacks the members {listing(lacking)}; it has "
-                        f"{listing(known)}. Give it the data's members, or one series for all."
-                    )
-                ordered[name] = series.isel({MEMBER: [known.index(x) for x in labels.tolist()]})
-        return Covariates(ordered)
+            if MEMBER not in series.dims:
+                continue
+            rows[name] = partners(data, series, notes)
+            is_lone = rows[name] == UNPAIRED
+            has_all &= ~is_lone
+            if not has_all.any() or (is_lone.any() and labels.dtype.kind not in "OU"):
+                raise CovariateError(
+                    f"The covariate {name} lacks the members {listing(labels[is_lone])}; it has "
+                    f"{listing(labels_of(series))}. Give it the data's members, or one series for "
+                    "all."
+                )
+        ordered = {n: self.series[n].isel({MEMBER: own[has_all]}) for n, own in rows.items()}
+        return Covariates(self.series | ordered), has_all
+
+    def for_member(self, label: str) -> "Covariates":
+        """Keep this member of each series that has it."""
+        own = dict(self.series)
+        for name, series in self.series.items():
+            labels = list(map(str, labels_of(series))) if MEMBER in series.dims else []
+            if label in labels:
+                own[name] = series.isel({MEMBER: labels.index(label)}, drop=True)
+        return Covariates(own)
 
     def reaching(self, year: int) -> "Covariates":
         """Extend the first covariate to a year just after its end, with a provisional value."""
@@ -174,6 +184,8 @@ def _series(name: str, source: Any, defaults: dict[str, Any], is_index: bool) ->
     elif not (isinstance(source, xr.DataArray) and "year" in source.dims):
         source = anomalies(source, GmstOptions.create(defaults), is_index)
     members = member_dims(source)
+    extra = [dim for dim in source.dims if dim not in ("year", *members[:1])]
+    source = source.squeeze([dim for dim in extra if source.sizes[dim] == 1], drop=True)
     if members:
         source = source.rename({members[0]: MEMBER}).transpose(MEMBER, ...)
     years = source["year"].values

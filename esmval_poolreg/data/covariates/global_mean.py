@@ -14,8 +14,10 @@ from esmval_poolreg.data.forms.grid import Grid
 from esmval_poolreg.data.forms.lazy import as_dask
 from esmval_poolreg.data.forms.notes import notes_attribute
 from esmval_poolreg.data.forms.time_axis import TimeAxis
+from esmval_poolreg.data.meaning.own_record import is_our_gmst
 from esmval_poolreg.data.meaning.units import TEMPERATURES
 from esmval_poolreg.data.reading.cf.datasets import as_dataset
+from esmval_poolreg.data.reading.joining.labels import carried_label
 from esmval_poolreg.errors import CovariateError, listing
 from esmval_poolreg.findings.finding import Note
 from esmval_poolreg.options import checks
@@ -58,13 +60,17 @@ def annual_global_mean(
     screened = stored.map_blocks(meaning.screen.apply, factor * meaning.factor, dtype=float)
     series = _area_mean(xr.DataArray(screened, dims=values.dims), field, is_index).values
     if field.time is None:
-        notes = notes + taken_as(season, values.attrs.get("season") or meaning.blocks.season)
+        notes = notes + taken_as(
+            season, field.blocks.season if field.blocks else meaning.blocks.season
+        )
         years = values["year"].values
     else:
         years, series = whole_years(series, field.time, notes, season)
     coords = {"year": years} | ({MEMBER: values[MEMBER].values} if series.ndim > 1 else {})
-    attributes = {name: values.attrs[name] for name in ("smoothed", DOUBTS) if name in values.attrs}
-    attributes |= {"source": values.attrs.get("source", source)} | notes_attribute(notes)
+    ours = ("smoothed", DOUBTS) if is_our_gmst(values) else (DOUBTS,)
+    attributes = {name: values.attrs[name] for name in ours if name in values.attrs}
+    attributes |= {"source": str(values.attrs.get("source", source))} | notes_attribute(notes)
+    attributes |= carried_label(dataset)
     result = xr.DataArray(series, dims=list(coords), coords=coords, attrs=attributes)
     return _with_evidence(result.transpose(..., "year"), field)
 

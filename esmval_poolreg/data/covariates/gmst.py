@@ -23,7 +23,9 @@ from esmval_poolreg.data.covariates.download import download_gistemp
 from esmval_poolreg.data.covariates.global_mean import annual_global_mean
 from esmval_poolreg.data.covariates.gmst_tables import read_gmst_table
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
+from esmval_poolreg.data.meaning.own_record import GMST_NAME
 from esmval_poolreg.data.reading.files import is_table, open_files
+from esmval_poolreg.data.reading.joining.labels import carried_label
 from esmval_poolreg.data.reading.joining.members import is_list, join_members
 from esmval_poolreg.data.reading.paths import one_table
 from esmval_poolreg.errors import (
@@ -62,8 +64,8 @@ def anomalies(source: Any, options: GmstOptions, is_index: bool = False) -> xr.D
     if baseline is None and abs(float(series.median())) > gmst_checks.LARGEST_ANOMALY:
         covered = years[0] <= _DEFAULT_BASELINE[0] and _DEFAULT_BASELINE[1] <= years[-1]
         baseline = _DEFAULT_BASELINE if covered else (int(years[0]), int(years[-1]))
-    attributes = {"long_name": "global mean surface temperature anomaly", "units": "K"}
-    attributes["source"] = series.attrs["source"]
+    attributes = {"long_name": GMST_NAME, "units": "K"}
+    attributes |= {"source": series.attrs["source"]} | carried_label(series)
     smooth, smoothed, remarks = _smoothing(series, options.smooth)
     if baseline is not None:
         if baseline[0] < years[0] or baseline[1] > years[-1]:

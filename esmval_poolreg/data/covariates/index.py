@@ -16,6 +16,7 @@ from esmval_poolreg.data.covariates.index_tables import read_index_table
 from esmval_poolreg.data.forms.field import MEMBER
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.reading.files import is_table, open_files
+from esmval_poolreg.data.reading.joining.labels import LABELS, UNPAIRED, carried_label, partners
 from esmval_poolreg.data.reading.joining.members import is_list, join_members
 from esmval_poolreg.data.reading.paths import one_table
 from esmval_poolreg.errors import ConflictError, CovariateError, listing
@@ -54,6 +55,7 @@ def make_index(source: Any, options: IndexOptions, warming: xr.DataArray | None)
         return join_members(source) if is_list(source) else source
     series = _yearly(source, options).transpose(..., "year")
     notes, origin = notes_of(series), series.attrs["source"]
+    label = carried_label(series)
     if warming is not None:
         series = _detrended(series, warming, notes)
     if options.baseline or options.standardize:
@@ -61,7 +63,7 @@ def make_index(source: Any, options: IndexOptions, warming: xr.DataArray | None)
     if options.lag:
         series = series.assign_coords(year=series["year"] + options.lag)
         notes.append(f"Lagged: year Y has the value of Y{-options.lag:+d}.")
-    series.attrs = {"source": origin, _MADE: json.dumps(steps)} | notes_attribute(notes)
+    series.attrs = {"source": origin, _MADE: json.dumps(steps)} | label | notes_attribute(notes)
     return series.rename("index")
 
 
@@ -91,6 +93,10 @@ def _detrended(series: xr.DataArray, warming: xr.DataArray, notes: list[Note]) -
     warming = extended(warming, min(years[-1], last + YEARS_AHEAD))
     if MEMBER in warming.dims and MEMBER not in series.dims:
         warming = warming.mean(MEMBER)
+    elif MEMBER in warming.dims:
+        rows = partners(series, warming, notes)
+        warming = warming.isel({MEMBER: rows[rows != UNPAIRED]}).drop_vars(LABELS, errors="ignore")
+        warming = warming.assign_coords({MEMBER: series[MEMBER].values[rows != UNPAIRED]})
     y, x = xr.align(series, warming)
     y, x = y.where(x.notnull()), x.where(y.notnull())
     if not y.size or (y.count("year") < 3).any() or not (x.std("year") > 1e-9).all():

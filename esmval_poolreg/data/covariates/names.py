@@ -17,7 +17,8 @@ def named_covariates(*settings: Any) -> dict[str, Any]:
             given = dict((given.set_index("year") if "year" in given else given).items())
         are_several = isinstance(given, Mapping) and "source" not in given
         if isinstance(given, xr.Dataset):
-            are_several = set(given.dims) <= {"year", *member_dims(given)}
+            long = {dim for dim, size in given.sizes.items() if size > 1}
+            are_several = long <= {"year", *member_dims(given)} and "time" not in given.dims
         if are_several:
             named |= dict(given)
         elif given is not None:

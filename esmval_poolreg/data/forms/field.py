@@ -1,14 +1,17 @@
 """One variable with its axes understood: the form in which the data layer passes data on."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import xarray as xr
 
+from esmval_poolreg.data.forms.blocks import Blocks
 from esmval_poolreg.data.forms.grid import Grid
 from esmval_poolreg.data.forms.locations import Stations
 from esmval_poolreg.data.forms.meaning import Meaning
+from esmval_poolreg.data.forms.memory import NO_MEMORY, Memory
 from esmval_poolreg.data.forms.time_axis import TimeAxis
 from esmval_poolreg.findings.finding import Note, from_json
 
@@ -34,6 +37,8 @@ class Field:
     source: xr.Dataset
     meaning: Meaning
     notes: list[Note] = field(default_factory=list)
+    blocks: Blocks | None = None  # of yearly values, once it is known how they were made
+    memory: Memory = NO_MEMORY
 
     def with_data(self, data: Any, dim: str, steps: Any, **attributes: Any) -> "Field":
         """Return the field with other values along a new first dimension."""
@@ -49,10 +54,21 @@ class Field:
         return replace(self, values=values)
 
 
+def recalled_days(memory: Memory, about: object, make: Callable[[], Field]) -> Field:
+    """Keep only daily fields in the memory: yearly ones depend on the season."""
+    found = memory.recall(about, make, is_kept=lambda own: own.time is not None)
+    return replace(found, notes=list(found.notes), memory=memory)
+
+
 def member_dims(data: xr.DataArray | xr.Dataset) -> list[str]:
     """Return the dimensions of ensemble members, by CF's `realization` or their usual names."""
     marked = [c.dims for c in data.coords.values() if c.attrs.get("standard_name") == "realization"]
     return [str(dim) for dim in data.dims if (dim,) in marked or _OF_MEMBERS.fullmatch(str(dim))]
+
+
+def names_members(coordinate: xr.DataArray) -> bool:
+    is_marked = coordinate.attrs.get("standard_name") == "realization"
+    return is_marked or bool(_OF_MEMBERS.fullmatch(str(coordinate.name)))
 
 
 def pop_fill_count(values: xr.DataArray) -> tuple[xr.DataArray, Any]:

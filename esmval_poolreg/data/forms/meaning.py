@@ -13,6 +13,7 @@ class Stated(NamedTuple):
     statistic: str = ""  # max, min, mean or sum
     evidence: str = ""  # for the statistic
     window: int = 0
+    unused: tuple[tuple[str, object], ...] = ()  # others' attributes that look like our options
 
 
 UNSTATED = Stated()
@@ -33,11 +34,13 @@ class Meaning:
     accumulation: str = ""  # as a known variable's, unless cell_methods settle it
     stamped_at_end: bool = False
     blocks: Stated = UNSTATED
+    stated_units: str = ""  # the option units
 
     @property
     def attributes(self) -> dict[str, str]:
         """The attributes to put on cleaned values, for results and later steps to read."""
         stated = {"units": self.units, "quantity": self.quantity, "meaning": self.summary}
+        stated["stated_units"] = self.stated_units
         return {name: value for name, value in stated.items() if value}
 
     def cleaned(self, **changes: Any) -> "Meaning":

@@ -1,69 +1,63 @@
 """What the variants of a study share while they work on one dataset, so that it is read once."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import is_dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import fields, is_dataclass
 from os import PathLike
 from typing import Any, TypeVar
 
 import xarray as xr
 
-from esmval_poolreg.data.forms.field import Field
 from esmval_poolreg.data.forms.pushdown import pushed_down
 
 Kept = TypeVar("Kept")
 #: More daily values than this stay in their files, and are read again where they are needed.
 MOST_IN_MEMORY = 50_000_000
-_memory: ContextVar[dict[Any, Any] | None] = ContextVar("memory", default=None)
 
 
-@contextmanager
-def remembering(is_on: bool) -> Iterator[None]:
-    token = _memory.set({} if is_on else None)
-    try:
-        yield
-    finally:
-        _memory.reset(token)
+class Memory:
+    """A store of what was read. One that is not on keeps nothing."""
+
+    def __init__(self, *, is_on: bool) -> None:
+        self.is_on = is_on
+        self._kept: dict[object, tuple[Any, object]] = {}
+
+    def recall(
+        self,
+        about: object,
+        make: Callable[[], Kept],
+        is_kept: Callable[[Kept], bool] = lambda _: True,
+    ) -> Kept:
+        """Return what `make` returned before for the same settings and the same objects."""
+        if not self.is_on:
+            return make()
+        if (key := _key(about)) in self._kept:
+            found: Kept = self._kept[key][0]
+            return found
+        found = make()
+        if is_kept(found):
+            self._kept[key] = found, about  # Objects that are kept keep their identity.
+        return found
+
+    def read_once(self, values: xr.DataArray) -> xr.DataArray:
+        """Read only the selected part of the files, and keep it if it is small enough."""
+        if values.chunks is None:
+            return values
+        data = pushed_down(values.data)
+        if self.is_on and values.size <= MOST_IN_MEMORY:
+            data = self.recall(values.data.name, data.persist)
+        return values.copy(deep=False, data=data)
 
 
-def is_remembering() -> bool:
-    return _memory.get() is not None
+NO_MEMORY = Memory(is_on=False)
 
 
-def remembered(about: Any, make: Callable[[], Kept]) -> Kept:
-    """Return what `make` returned before for the same settings and the same objects."""
-    if (memory := _memory.get()) is None:
-        return make()
-    if (key := _key(about)) not in memory:
-        memory[key] = make(), about  # Objects that are kept keep their identity.
-    found: Kept = memory[key][0]
-    return found
-
-
-def remembered_days(about: Any, make: Callable[[], Field]) -> Field:
-    """Like `remembered`, but keep only daily fields: yearly ones depend on the season."""
-    field = remembered(about, make)
-    if field.time is None and (memory := _memory.get()):
-        del memory[_key(about)]
-    return replace(field, notes=list(field.notes))
-
-
-def read_once(values: xr.DataArray) -> xr.DataArray:
-    """Read only the selected part of the files, and keep it in memory for a study's variants."""
-    if values.chunks is None:
-        return values
-    data = pushed_down(values.data)
-    if is_remembering() and values.size <= MOST_IN_MEMORY:
-        data = remembered(values.data.name, data.persist)
-    return values.copy(deep=False, data=data)
-
-
-def _key(item: Any) -> Any:
+def _key(item: Any) -> object:
     if isinstance(item, str | PathLike | int | float | None):
         return item
     if isinstance(item, Mapping) and not isinstance(item, xr.Dataset | xr.DataTree):
         return _key(list(item.items()))
     if isinstance(item, list | tuple):
         return tuple(map(_key, item))
-    return _key(vars(item)) if is_dataclass(item) else id(item)
+    if is_dataclass(item):
+        return _key([getattr(item, part.name) for part in fields(item) if part.compare])
+    return id(item)

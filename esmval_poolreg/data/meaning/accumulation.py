@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from esmval_poolreg.data.forms.field import Field
-from esmval_poolreg.data.forms.memory import read_once
 from esmval_poolreg.data.forms.screen import HUGE
 from esmval_poolreg.data.forms.time_axis import TimeAxis
 from esmval_poolreg.data.meaning.units import RATE
@@ -122,7 +121,7 @@ def _doubt_from_values(field: Field, axis: TimeAxis, in_doubt: bool) -> str:
     screen = field.meaning.screen
     bounds = screen.bounds and (screen.bounds[0], HUGE)
     screen = replace(screen, highest=HUGE, suspects=(), bounds=bounds)
-    sample = screen.apply(read_once(values[:steps, *thinned]).values)
+    sample = screen.apply(field.memory.read_once(values[:steps, *thinned]).values)
     if not (sample > 0).any():
         return "starts too dry to tell how it adds up" if in_doubt else ""
     changes = np.diff(sample, axis=0)

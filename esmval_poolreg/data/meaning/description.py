@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from esmval_poolreg.data.forms.blocks import Blocks
+from esmval_poolreg.data.forms.description import Description
 from esmval_poolreg.data.forms.meaning import Meaning
 from esmval_poolreg.data.forms.screen import CODES, HUGE, SUSPECTS, Screen
 from esmval_poolreg.data.forms.variables import UNNAMED
-from esmval_poolreg.data.meaning import missing_values, ready_blocks
+from esmval_poolreg.data.meaning import missing_values, own_record, ready_blocks
 from esmval_poolreg.data.meaning.known_variables import (
     FLOWS,
     PRECIPITATION,
@@ -106,10 +108,11 @@ def describe(values: xr.DataArray, options: ReadOptions, step_days: float = 1.0)
     summary = f"{name} is {quantity}, by {evidence}" if quantity else f"{name} is of no known kind"
     source = stated_by if options.units is None else "the option units"
     summary += f", and in {text}, by {source}." if text else ", and has no units."
-    was_cleaned = options.units is None and "meaning" in attributes
+    was_cleaned = options.units is None and own_record.was_cleaned(attributes)
 
     is_running = "since-start" in (accumulation, options.accumulation) and flow == "depth"
-    reduced = (attributes.get("reduce"), getattr(options, "reduce", ""), blocks.statistic)
+    made = Blocks.recorded_in(attributes) or Blocks()
+    reduced = (made.reduce, getattr(options, "reduce", ""), blocks.statistic)
     is_total = flow == "depth" and (
         27 < step_days < 32 or (is_block and (per_span or "sum" in reduced))
     )
@@ -132,6 +135,7 @@ def describe(values: xr.DataArray, options: ReadOptions, step_days: float = 1.0)
         accumulation,
         at_end,
         blocks,
+        options.units or "",
     )
 
 
@@ -142,9 +146,8 @@ def name_of(values: xr.DataArray) -> str:
     )
 
 
-def is_temperature(described: Mapping[str, Any]) -> bool:
-    """Read the attributes of cleaned values, or of a result."""
-    return described.get("quantity") == TEMPERATURE or described.get("units") in TEMPERATURES
+def is_temperature(described: Description) -> bool:
+    return described.quantity == TEMPERATURE or described.units in TEMPERATURES
 
 
 def _known(values: xr.DataArray, units: str) -> KnownVariable | None:
@@ -216,15 +219,15 @@ def _screen(quantity: str, units: Units, flow: str, step_days: float, is_running
     return Screen(codes=codes, suspects=() if is_running else tuple(likely), bounds=limits)
 
 
-def has_true_zero(described: Mapping[str, Any], values: np.ndarray, vouched: bool = False) -> bool:
+def has_true_zero(described: Description, values: np.ndarray, vouched: bool = False) -> bool:
     """Return whether percent changes make sense. `vouched` is the user's word that they do."""
-    if is_temperature(described) and described.get("units") != "K":
+    if is_temperature(described) and described.units != "K":
         return False
-    quantity = described.get("quantity")
+    quantity = described.quantity
     least = LEAST_RAIN_MM if quantity == PRECIPITATION else -np.inf if quantity in FLOWS else 0
     if quantity in ("index", "level") or (values < least).any():  # anomalies
         return False
-    units = str(described.get("units", ""))  # A height may be above any datum.
+    units = described.units  # A height may be above any datum.
     if quantity == "soil water" and units in _HEIGHTS:  # a groundwater level
         return vouched
     return vouched or quantity in _AMOUNTS or (is_weather_units(units) and units not in _HEIGHTS)

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from esmval_poolreg.data.forms.description import Description
 from esmval_poolreg.data.meaning.description import has_true_zero, is_temperature
 
 ABSOLUTE, RELATIVE = "intensity_change", "relative_intensity_change"
@@ -20,10 +21,11 @@ def intensity_names(result: xr.Dataset) -> list[str]:
         for name in (ABSOLUTE, RELATIVE)
         if any(own in result and result[own].notnull().any() for own in (name, f"future_{name}"))
     ]
-    if is_temperature(result.attrs) or RELATIVE not in known:
+    described = Description.of(result.attrs)
+    if is_temperature(described) or RELATIVE not in known:
         return [ABSOLUTE]
     settings = result.attrs
     if not str(settings.get("model")).startswith("shift"):
         return [RELATIVE]
     is_logarithmic = settings.get("distribution") == "lognormal"
-    return known if has_true_zero(settings, np.ones(1), is_logarithmic) else [ABSOLUTE]
+    return known if has_true_zero(described, np.ones(1), is_logarithmic) else [ABSOLUTE]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from esmval_poolreg.data.forms.blocks import Blocks, valid_options
 from esmval_poolreg.data.forms.meaning import Stated
 from esmval_poolreg.data.forms.time_axis import TimeAxis
 from esmval_poolreg.data.meaning.known_variables import KnownVariable
@@ -46,7 +47,12 @@ def stated(attributes: Mapping[str, Any], known: KnownVariable | None, name: str
     text, methods = (str(attributes.get(key, "")) for key in ("long_name", "cell_methods"))
     firm = _LOOSE.sub("...", text)
     days = _WINDOW.search(firm.partition(" at ")[0]) or _WINDOW.search(name)
-    found = Stated(_season_in(firm), window=int(days[1] or days[2]) if days else 0)
+    foreign = {} if Blocks.recorded_in(attributes) else valid_options(attributes)
+    if "freq" in attributes and str(attributes["freq"]) != "D":  # xclim's window counts these
+        foreign.pop("window", None)
+    season = foreign.pop("season", "") or _season_in(firm)
+    window = int(days[1] or days[2]) if days else 0
+    found = Stated(season, window=window, unused=tuple(foreign.items()))
     steps = re.findall(r"(?:time|year): (maximum|minimum|mean|sum)", methods)
     described = [
         (match.start(), statistic)

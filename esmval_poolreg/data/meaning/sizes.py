@@ -1,11 +1,12 @@
 """The sizes that block values of a known quantity can have, anywhere on Earth."""
 
 import re
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from esmval_poolreg.data.forms.description import Description
 from esmval_poolreg.data.meaning.description import A_YEAR, LEAST_RAIN_MM
 from esmval_poolreg.data.meaning.known_variables import (
     PRECIPITATION,
@@ -41,24 +42,18 @@ class Doubt(NamedTuple):
     advice: str
 
 
-def doubts(values: Floats, members: Ints, described: Mapping[str, Any]) -> Iterator[Doubt]:
+def doubts(values: Floats, members: Ints, described: Description) -> Iterator[Doubt]:
     """Mark the (location, sample) values that their quantity cannot have."""
-    quantity, units = described.get("quantity"), str(described.get("units", ""))
+    quantity, units = described.quantity, described.units
     if quantity == PRECIPITATION:
         yield from _rain(values, members, described)
     elif quantity == TEMPERATURE and units in TEMPERATURES:
         yield from _temperature(values, members, described)
-    elif quantity in _CEILINGS and _statistic(described) != "sum":
+    elif quantity in _CEILINGS and described.blocks.kind != "sum":
         plain, highest, likely = _CEILINGS[quantity]
         if factor := _factor(units, plain):
             advice = f"{_ADVICE}, such as {likely!r}."
             yield Doubt(values * factor > highest, f"too large for {quantity}", advice)
-
-
-def _statistic(described: Mapping[str, Any]) -> str:
-    reduced = described.get("reduce", "extreme")
-    made = described.get("extreme", "max") if reduced == "extreme" else reduced
-    return str(described.get("statistic", made))
 
 
 def _factor(units: str, target: str, days: float = 1.0) -> float:
@@ -76,9 +71,9 @@ def _series(values: Floats, members: Ints) -> Iterator[tuple[int, Ints]]:
                 yield row, np.flatnonzero(valid)
 
 
-def _rain(values: Floats, members: Ints, described: Mapping[str, Any]) -> Iterator[Doubt]:
-    units, statistic = str(described.get("units", "")), _statistic(described)
-    days = days_of_a_value(described, units)
+def _rain(values: Floats, members: Ints, described: Description) -> Iterator[Doubt]:
+    units, statistic = described.units, described.blocks.kind
+    days = days_of_a_value(described.blocks, units)
     is_vague = not days or statistic not in ("max", "min", "mean", "sum")
     days = days or 1.0
     depths = values * _factor(units, AMOUNT, days)
@@ -131,9 +126,9 @@ def _is_steady(depths: Floats) -> bool:
     return bool(low > 0.2 * high)
 
 
-def _temperature(values: Floats, members: Ints, described: Mapping[str, Any]) -> Iterator[Doubt]:
-    units, statistic = str(described["units"]), _statistic(described)
-    words = " ".join(str(described.get(key, "")) for key in ("variable", "long_name", "meaning"))
+def _temperature(values: Floats, members: Ints, described: Description) -> Iterator[Doubt]:
+    units, statistic = described.units, described.blocks.kind
+    words = f"{described.variable} {described.long_name} {described.meaning}"
     if statistic == "sum" or quantity_in(words) == "index":  # degree days, for example
         return
     factor, offset = conversion(units, "degC")
@@ -155,7 +150,7 @@ def _temperature(values: Floats, members: Ints, described: Mapping[str, Any]) ->
         )
         middles = [np.median(values[row, samples]) for row, samples in _series(values, members)]
         # A winter in °C looks the same, so a name such as tasmax gets no benefit of the doubt.
-        is_unnamed = known_variable(described.get("variable")) is None
+        is_unnamed = known_variable(described.variable) is None
         if is_unnamed and all(lowest <= middle <= highest for middle in middles):
             return
     advice = f"{_ADVICE}, such as 'degC'. If they are anomalies, say so in the long_name."

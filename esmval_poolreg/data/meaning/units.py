@@ -1,10 +1,10 @@
 """Units, read by UDUNITS once the usual misspellings are mended."""
 
 import re
-from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
+from esmval_poolreg.data.forms.blocks import Blocks
 from esmval_poolreg.errors import InputError, UnitsError
 from esmval_poolreg.options import checks
 
@@ -107,13 +107,13 @@ def conversion(source: str, target: str, days: float = 1) -> tuple[float, float]
     )
 
 
-def days_of_a_value(described: Mapping[Any, Any], *units: str) -> float:
+def days_of_a_value(blocks: Blocks, *units: str) -> float:
     """Return the days over which a block's value adds up, or 0 if nothing tells."""
-    if described.get("reduce", "extreme") == "extreme":
-        return float(described.get("window", 1))
-    if described.get("season_assumed") or "season" not in described:
+    if not blocks.is_total:
+        return float(blocks.window)
+    if blocks.is_season_assumed:
         return max((days for days in map(days_in_units, units) if days > _LONG_DAYS), default=0.0)
-    return len(checks.months(described["season"])) * _MONTH_DAYS
+    return len(checks.months(blocks.season)) * _MONTH_DAYS
 
 
 def is_per_long_span(units: str) -> bool:

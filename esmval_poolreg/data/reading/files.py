@@ -99,7 +99,7 @@ def open_files(patterns: Sequence[Path], spelling: TableFormat) -> xr.Dataset:
 def _open_each(paths: list[Path], spelling: TableFormat) -> list[xr.Dataset]:
     if not paths:
         raise OptionError("No file was given.")
-    options = LayoutOptions(**spelling.values_for(LayoutOptions))
+    options = LayoutOptions.within(spelling)
     stated = [
         n
         for n in ("header", "time", "station", "values", "across", "missing", "zero")

@@ -10,7 +10,6 @@ from esmval_poolreg.data.forms.field import Field
 from esmval_poolreg.data.forms.grid import Grid
 from esmval_poolreg.data.forms.lazy import load
 from esmval_poolreg.data.forms.locations import Locations
-from esmval_poolreg.data.forms.memory import read_once
 from esmval_poolreg.data.meaning.cleaning import clean_daily
 from esmval_poolreg.options.data import ReadOptions
 
@@ -43,7 +42,7 @@ def event_map(
     values = field.values[
         steps[0] : steps[-1] + 1, rows[0] : rows[-1] + 1, west : columns.max() + 1
     ]
-    values = read_once(values)[:, rows - rows[0]][:, :, columns - west]
+    values = field.memory.read_once(values)[:, rows - rows[0]][:, :, columns - west]
     if field.meaning.flow == "depth" and options.accumulation is None:
         options = replace(options, accumulation="step")  # as the whole record has shown
     daily = clean_daily(replace(field, values=values), axis.take(steps), options)

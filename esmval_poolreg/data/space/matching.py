@@ -10,7 +10,6 @@ from esmval_poolreg.data.forms import geometry
 from esmval_poolreg.data.forms.field import Field
 from esmval_poolreg.data.forms.grid import Grid
 from esmval_poolreg.data.forms.locations import Locations, Stations
-from esmval_poolreg.data.forms.memory import read_once
 from esmval_poolreg.data.space.holding_cells import (
     OUTSIDE,
     cell_size,
@@ -178,7 +177,7 @@ def pick(field: Field, wanted: Locations, indices: list[Ints]) -> Field:
     """Return the field at some indices of its spatial dimensions, as the wanted locations."""
     values, dims = field.values, field.space.dims
     if dims:  # A box can be handed on to the reader, but not a list of cells.
-        values = read_once(
+        values = field.memory.read_once(
             values.isel(
                 {d: slice(i.min(), i.max() + 1) for d, i in zip(dims, indices, strict=True)}
             )

@@ -10,7 +10,6 @@ from esmval_poolreg.data.forms.field import Field, with_fill_count
 from esmval_poolreg.data.forms.grid import Grid
 from esmval_poolreg.data.forms.lazy import as_dask
 from esmval_poolreg.data.forms.locations import Locations, Stations
-from esmval_poolreg.data.forms.memory import read_once
 from esmval_poolreg.data.forms.screen import Screen
 from esmval_poolreg.data.meaning.cleaning import clean_daily
 from esmval_poolreg.data.space.constant_cells import FEWEST_DAYS, with_constant_cells
@@ -69,7 +68,7 @@ def average(
     used = [np.unique(index) for index in indices]
     box = {dim: slice(own[0], own[-1] + 1) for dim, own in zip(grid.dims, used, strict=True)}
     within = {dim: _as_slice(own - own[0]) for dim, own in zip(grid.dims, used, strict=True)}
-    field = replace(field, values=read_once(field.values.isel(box)).isel(within))
+    field = replace(field, values=field.memory.read_once(field.values.isel(box)).isel(within))
     # Converting units after the spatial mean gives the same result, and is far cheaper. Daily
     # maxima and the resets of a running total must be worked out for each cell before the mean.
     clean_later = axis.step > 0.99 and options.accumulation != "since-start"

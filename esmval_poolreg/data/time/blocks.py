@@ -5,23 +5,16 @@ from functools import partial
 
 import numpy as np
 
+from esmval_poolreg.data.forms.blocks import Blocks
 from esmval_poolreg.data.forms.field import Field
 from esmval_poolreg.data.forms.lazy import reduce_runs
 from esmval_poolreg.data.meaning.known_variables import PRECIPITATION
 from esmval_poolreg.data.meaning.units import AMOUNT
 from esmval_poolreg.data.time import totals
-from esmval_poolreg.errors import BlocksError, ConflictError, TooLittleDataError
-from esmval_poolreg.findings.finding import warning
+from esmval_poolreg.errors import ConflictError, TooLittleDataError
 from esmval_poolreg.options import checks
-from esmval_poolreg.options.base import is_stated, plain
 from esmval_poolreg.options.data import BlockOptions
 from esmval_poolreg.stats.arrays import Ints
-
-#: The options that define a block. Maxima carry them as attributes.
-BLOCK_OPTIONS = ("season", "window", "extreme", "min_coverage", "reduce")
-
-#: The attribute `statistic` of ready-made blocks that nothing describes.
-UNKNOWN = "unknown"
 
 
 def reduce_to_blocks(field: Field, options: BlockOptions) -> Field:
@@ -56,15 +49,15 @@ def reduce_to_blocks(field: Field, options: BlockOptions) -> Field:
     word = f"{options.extreme}imum" if options.reduce == "extreme" else options.reduce
     described = field.values.attrs.get("long_name", field.values.name)
     of = "daily" if options.window == 1 else f"{options.window}-day mean"
-    attributes = {name: plain(getattr(options, name)) for name in BLOCK_OPTIONS}
-    attributes["long_name"] = f"{options.season} {word} of {of} {described}"
+    attributes = {"long_name": f"{options.season} {word} of {of} {described}"}
     attributes["cell_methods"] = f"year: {word}"
     if options.reduce == "sum" and field.meaning.flow:
         attributes |= {"units": AMOUNT}
         if "standard_name" in field.values.attrs and field.meaning.quantity == PRECIPITATION:
             attributes["standard_name"] = "lwe_thickness_of_precipitation_amount"
         field = replace(field, meaning=replace(field.meaning, units=AMOUNT, flow="depth"))
-    return replace(field.with_data(extremes, "year", years[in_season], **attributes), time=None)
+    field = field.with_data(extremes, "year", years[in_season], **attributes)
+    return replace(field, time=None, blocks=Blocks.asked_by(options))
 
 
 def _reduce_block(values: np.ndarray, days: Ints, length: int, options: BlockOptions) -> np.ndarray:
@@ -85,56 +78,3 @@ def _reduce_block(values: np.ndarray, days: Ints, length: int, options: BlockOpt
         found = totals.total(values, len(checks.months(options.season)))
         found = found / length if options.reduce == "mean" else found
     return np.where(n_days >= options.min_coverage * length - 1e-9, found, np.nan)
-
-
-def describe_maxima(field: Field, options: BlockOptions) -> Field:
-    """Record how ready-made maxima were made: from their attributes, or else from the options."""
-    attributes = field.values.attrs
-    # The tail of a total or mean is a choice of the analysis, and not of how it was made.
-    if attributes.get("reduce") in ("mean", "sum") and is_stated(options.extreme):
-        attributes = attributes | {"extreme": options.extreme}
-    for name in BLOCK_OPTIONS:
-        asked, made = getattr(options, name), attributes.get(name)
-        if made is not None and is_stated(asked) and asked != made:
-            raise BlocksError(
-                f"The data holds block extremes made with {name}={made!r}, which cannot become "
-                f"{name}={asked!r}. Pass the daily data instead."
-            )
-    described = {
-        name: attributes.get(name, plain(getattr(options, name))) for name in BLOCK_OPTIONS
-    }
-    notes, stated = list(field.notes), field.meaning.blocks
-    name, is_of_extremes = str(field.values.name), options.reduce == "extreme"
-    if "reduce" not in attributes:
-        if stated.statistic in ("mean", "sum"):
-            described["reduce"] = stated.statistic
-        elif "window" not in attributes and not is_stated(options.window) and is_of_extremes:
-            described["window"] = stated.window or 1
-        implied = described["extreme"] if described["window"] > 1 else UNKNOWN
-        is_total = described["reduce"] != "extreme"
-        described["statistic"] = described["reduce"] if is_total else stated.statistic or implied
-    if "season" not in attributes:
-        if not is_stated(options.season) and stated.season:
-            described["season"] = stated.season
-        described["season_assumed"] = int(not is_stated(options.season) and not stated.season)
-        notes.append(
-            "The data came as one value a year, which was taken to have season={season}, "
-            "window={window}, extreme={extreme} and reduce={reduce}.".format(**described)
-        )
-        for what in ("season", "window")[: 1 + (described["reduce"] == "extreme")]:
-            if (own := getattr(stated, what)) and own != described[what]:
-                message = (
-                    f"By its description, {name} has {what}={own}, but the analysis has "
-                    f"{what}={described[what]}. Check that it is the right file."
-                )
-                notes.append(warning("different-question", message))
-    is_extreme = stated.statistic in ("max", "min")
-    if is_extreme and described["reduce"] == "extreme" and stated.statistic != described["extreme"]:
-        message = (
-            f"By {stated.evidence}, {name} holds {stated.statistic}ima, but it was taken as "
-            f"{described['extreme']}ima. Set extreme={stated.statistic!r}."
-        )
-        notes.append(warning("wrong-tail", message))
-    values = field.values.copy(deep=False)
-    values.attrs = attributes | described
-    return replace(field, values=values, notes=notes)

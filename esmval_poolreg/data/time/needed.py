@@ -1,15 +1,13 @@
 """Leaving the days that an analysis does not need unread."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from esmval_poolreg.data.forms.field import Field
 from esmval_poolreg.data.forms.lazy import CACHED
-from esmval_poolreg.data.forms.memory import is_remembering
+from esmval_poolreg.data.forms.memory import NO_MEMORY, Memory
 from esmval_poolreg.data.forms.pushdown import at_steps
 from esmval_poolreg.data.time.climatology import FEWEST_YEARS
 from esmval_poolreg.options import checks
@@ -18,27 +16,27 @@ Years = tuple[float, float]
 ALL_YEARS, NO_YEARS = (-np.inf, np.inf), (np.inf, -np.inf)
 _MARGIN_DAYS = 2  # Running totals need the steps on both sides of a day.
 _LONGEST_CHUNK_DAYS = 100  # A longer chunk would be inflated again for each of its seasons.
-_needed: ContextVar[tuple[Years, Years] | None] = ContextVar("needed", default=None)
 
 
-@contextmanager
-def needing(blocks: Years, whole: Years) -> Iterator[None]:
-    """Set the years whose blocks are needed, and the `whole` years for the seasonal cycle."""
-    token = _needed.set(_needed.get() or (blocks, whole))  # An enclosing call has priority.
-    try:
-        yield
-    finally:
-        _needed.reset(token)
+class Needs(NamedTuple):
+    """The years whose blocks a read needs, and the `whole` years for the seasonal cycle."""
+
+    blocks: Years = ALL_YEARS
+    whole: Years = ALL_YEARS
+    memory: Memory = NO_MEMORY  # what the read shares with a study's other variants
 
 
-def needed_days(field: Field, season: str, first_year: int | None) -> Field:
+EVERYTHING = Needs()
+
+
+def needed_days(field: Field, season: str, needs: Needs) -> Field:
     """Drop a compressed file's unneeded days, unless a cache or a study's variants share them."""
     axis, values = field.time, field.values
-    is_shared = is_remembering() or CACHED in values.attrs
+    is_shared = needs.memory.is_on or CACHED in values.attrs
     is_deflated = values.chunks and values.encoding.get("zlib")
     if axis is None or axis.step > 1.01 or is_shared or not is_deflated:
         return field
-    (first, last), whole = _needed.get() or ((first_year or -np.inf, np.inf), NO_YEARS)
+    (first, last), whole = needs.blocks, needs.whole
     months, touched = checks.months(season), axis.years_of(axis.days[[0, -1]])
     years = np.arange(touched[0], touched[1] + 2)
     if whole != NO_YEARS and np.sum((years >= whole[0]) & (years <= whole[1])) <= FEWEST_YEARS:

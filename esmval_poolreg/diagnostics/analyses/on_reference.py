@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-from esmval_poolreg.analysis.attribution.apply import on_selection
 from esmval_poolreg.analysis.homogeneity.joint_test import test_homogeneity
 from esmval_poolreg.analysis.homogeneity.pooling_map import pooling_map
 from esmval_poolreg.analysis.homogeneity.select import select
@@ -34,9 +33,7 @@ def select_region(diagnostic: Diagnostic) -> None:
     findings = write_selection(selection, diagnostic.folders)
     diagnostic.record(files)
     if options.pooling_map is not None:
-        survey = PoolingMapOptions(
-            **options.values_for(PoolingMapOptions) | vars(options.pooling_map)
-        )
+        survey = PoolingMapOptions.within(options, options.pooling_map)
         findings += _map(diagnostic, data, survey, files).findings
     diagnostic.conclude(result, findings)
 
@@ -48,10 +45,7 @@ def map_pools(diagnostic: Diagnostic) -> None:
 
 def check_homogeneity(diagnostic: Diagnostic) -> None:
     data, options, files = _load(diagnostic, HomogeneitySettings.create(diagnostic.settings))
-    found = {
-        name: getattr(options, name) for name in ("variable", "covariate", "reference_dataset")
-    }
-    result = test_homogeneity(data, diagnostic.settings | found, HomogeneitySettings)
+    result = test_homogeneity(data, options)
     diagnostic.folders.result(result, "test", "A test of homogeneity, with its null distribution.")
     diagnostic.record(files)
     diagnostic.conclude(result)
@@ -60,11 +54,8 @@ def check_homogeneity(diagnostic: Diagnostic) -> None:
 def fit_region(diagnostic: Diagnostic) -> None:
     """With a selection as its ancestor, fit that pool in the way that it was selected."""
     selections = diagnostic.ancestor_selections()
-    data, loaded, files = _load(diagnostic, FitSettings.create(diagnostic.settings))
-    given = diagnostic.settings | {"variable": loaded.variable, "covariate": loaded.covariate}
-    region = region_of(selections[0]) if selections else None
-    data, options, _ = on_selection(data, given, region, FitSettings)
-    pool = fit_pool(data, options)
+    data, options, files = _load(diagnostic, FitSettings.create(diagnostic.settings))
+    pool = fit_pool(data, options, region_of(selections[0]) if selections else None)
     returns, fit = tabulate(pool, options), Fit(pool)
     write_fit(fit, returns, diagnostic.folders)
     diagnostic.record([*files, *selections])

@@ -5,7 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from esmval_poolreg.analysis.attribution.admission import matching
 from esmval_poolreg.analysis.attribution.left_out import failure_findings
+from esmval_poolreg.data.reading.tables.ratings import read_ratings
 from esmval_poolreg.diagnostics.interface import Diagnostic
 from esmval_poolreg.diagnostics.settings import SynthesizeSettings
 from esmval_poolreg.errors import SettingsError
@@ -23,7 +25,8 @@ def synthesize_results(diagnostic: Diagnostic) -> None:
     files: list[Path] = []
     notes: list[Note] = []
     failures: dict[str, str] = {}
-    chosen = {str(name) for name in (*settings.include, *settings.exclude)}
+    chosen = [str(name) for name in (*settings.include, *settings.exclude)]
+    rated = {} if settings.ratings is None else read_ratings(settings.ratings)
     include, exclude = list(settings.include), list(settings.exclude)
     seen: dict[str, Any] = {}
     for path in diagnostic.from_ancestors("synthesis.nc"):
@@ -43,12 +46,14 @@ def synthesize_results(diagnostic: Diagnostic) -> None:
             given[row["group"].item()].append(result)
             files += [path, part]
             # What an ancestor decided stands, or two scenarios of one run would count twice.
-            if name not in chosen and not row["used"]:
+            if any(matching(pattern, [name]) for pattern in chosen) or name in rated:
+                continue
+            if not row["used"]:
                 exclude.append(name)
                 notes.append(f"{name} is left out, as it was by {path.parent.name}.")
-            elif name not in chosen and name in json.loads(earlier.attrs["include"]):
+            elif name in json.loads(earlier.attrs["include"]):
                 include.append(name)
-    options = CombineOptions(**settings.values_for(CombineOptions))
+    options = CombineOptions.within(settings)
     options = replace(options, include=tuple(include), exclude=tuple(exclude))
     notes += failure_findings(failures)
     observed = [*given["observations"], *settings.observations]

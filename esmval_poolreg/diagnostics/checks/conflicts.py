@@ -7,12 +7,13 @@ from typing import Any
 from esmval_poolreg.analysis.conflicts import of_an_attribution, of_the_fit
 from esmval_poolreg.analysis.protocol.variants import variants_of
 from esmval_poolreg.data.covariates.names import named_covariates
+from esmval_poolreg.data.forms.blocks import BLOCK_OPTIONS
 from esmval_poolreg.data.meaning.units import read_units
 from esmval_poolreg.diagnostics.inputs.datasets import facet
 from esmval_poolreg.diagnostics.inputs.outline import ATTRIBUTE, SELECT, Metadata
-from esmval_poolreg.diagnostics.inputs.preprocessed import Steps, blocks_made
+from esmval_poolreg.diagnostics.inputs.steps import Steps, blocks_made
 from esmval_poolreg.options import checks
-from esmval_poolreg.options.analysis import HomogeneityOptions, ProtocolOptions
+from esmval_poolreg.options.analysis import AttributeOptions, HomogeneityOptions, ProtocolOptions
 
 Settings = Mapping[str, Any]
 _LONGER_STEPS = ("extract_month", "seasonal_statistics", "annual_statistics", "resample_time")
@@ -22,26 +23,25 @@ _WITHOUT_A_GRID = (
     "meridional_statistics",
     "extract_location",
 )
-BLOCKS = ("season", "window", "reduce", "extreme")
 
 
-def among_settings(file: str, given: Settings) -> Iterator[str]:
+def among_settings(file: str, given: Settings, options: AttributeOptions) -> Iterator[str]:
     """`given` holds the checked settings, with those that a selection hands on."""
     named = named_covariates(given.get("covariate"), given.get("observed_covariate"))
-    yield from of_the_fit({**given, "units": None})
+    yield from of_the_fit(options)
     if file == ATTRIBUTE:
-        yield from of_an_attribution(given, named)
-    if not named and given.get("model") != "stationary":
+        yield from of_an_attribution(options, named)
+    if not named and options.model != "stationary":
         yield (
             "The setting 'covariate' is required. Use gistemp for observations, or the variable "
             "group of global tas."
         )
-    season, window = given.get("season", "annual"), given.get("window", 1)
+    season, window = options.season, options.window
     if window > (days := sum(calendar.monthrange(2000, m)[1] for m in checks.months(season))):
         yield f"A window of {window} days does not fit into the season {season} ({days} days)."
     if "gmst" in given and "year" in given:
         yield "Give the climate by gmst or by year, not by both."
-    if given.get("pooling") == "partial" and "target" not in given:
+    if options.pooling == "partial" and "target" not in given:
         yield "Partial pooling estimates one location. Name it with the setting target."
     if given.get("bootstrap") == "bivariate":
         several = len(given.get("locations", ())) > 2 and file == "check_homogeneity.py"
@@ -60,24 +60,26 @@ def with_blocks(given: Settings, made: Settings) -> Iterator[str]:
     """Compare the settings with the blocks that a preprocessor has made."""
     if "tiles" in given:
         yield "The preprocessor has made yearly values, but tiles need the days. Drop one of them."
-    for name in BLOCKS:
+    for name in BLOCK_OPTIONS:
         is_free = name == "extreme" and made.get("reduce") in ("mean", "sum")
         if name in made and not is_free and given.get(name) not in (None, made[name]):
             yield f"The preprocessor has {name}: {made[name]}, so drop {name}: {given[name]} here."
 
 
-def with_steps(given: Settings, entry: Metadata, steps: Steps) -> Iterator[str]:
+def with_steps(
+    given: Settings, options: AttributeOptions, entry: Metadata, steps: Steps
+) -> Iterator[str]:
     """Compare the settings with the units, the grid and the days that a preprocessor leaves."""
-    units = steps.get("convert_units", {}).get("units") or given.get("units")
+    units = steps.get("convert_units", {}).get("units") or options.units
     if units:
-        yield from of_the_fit({**given, "units": read_units(str(units)).name})
+        yield from of_the_fit(options, read_units(str(units)).name)
     collapsed = [name for name in _WITHOUT_A_GRID if name in steps]
     if isinstance(steps.get("extract_point", {}).get("latitude"), int | float):  # lists give a grid
         collapsed.append("extract_point")
     if "tiles" in given and collapsed:
         yield f"Tiles need a grid, but the preprocessor has {collapsed[0]}. Drop one of them."
     is_reduced = blocks_made(entry, steps) or {*steps} & {*_LONGER_STEPS}
-    if is_reduced or given.get("reduce", "extreme") != "extreme":
+    if is_reduced or options.reduce != "extreme":
         return
     advice = "For a season's total, set reduce to mean or sum."
     if facet(entry, "mip").endswith("mon"):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -12,19 +12,21 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.analysis.attribution.admission import team_ratings
-from esmval_poolreg.analysis.attribution.apply import other_blocks
-from esmval_poolreg.analysis.protocol.plan import settle
+from esmval_poolreg.analysis.protocol.plan import steps_of
 from esmval_poolreg.analysis.protocol.sources import Source
 from esmval_poolreg.analysis.protocol.variants import variants_of
+from esmval_poolreg.analysis.question import Question
+from esmval_poolreg.analysis.settling import other_blocks, settled
 from esmval_poolreg.data.covariates.alignment import load_covariates
 from esmval_poolreg.data.covariates.gmst import BUNDLED
 from esmval_poolreg.data.covariates.names import named_covariates, source_of
 from esmval_poolreg.data.forms.locations import Locations
 from esmval_poolreg.data.reading.files import is_table
+from esmval_poolreg.data.reading.tables.ratings import read_ratings
 from esmval_poolreg.data.reading.tables.results import read_result_table
 from esmval_poolreg.data.space.tile_outlines import tile_areas
 from esmval_poolreg.diagnostics.checks import conflicts
-from esmval_poolreg.diagnostics.inputs import preprocessed
+from esmval_poolreg.diagnostics.inputs import steps
 from esmval_poolreg.diagnostics.inputs.covariates import Finder, covariates_of, sources
 from esmval_poolreg.diagnostics.inputs.datasets import IDENTITY, Inputs, facet, is_observed
 from esmval_poolreg.diagnostics.inputs.outline import (
@@ -49,10 +51,13 @@ from esmval_poolreg.errors import (
 )
 from esmval_poolreg.findings.finding import Finding, Note, prefixed, ranked, warning, warnings_in
 from esmval_poolreg.options import checks
-from esmval_poolreg.options.analysis import CombineOptions, ProtocolOptions, SynthesisOptions
+from esmval_poolreg.options.analysis import CombineOptions, ProtocolOptions, StudyOptions
 from esmval_poolreg.options.data import BlockOptions, TableFormat, TileOptions
+from esmval_poolreg.options.origins import stated
+from esmval_poolreg.stats.margins.specification import MarginModel
 
-_HANDED_ON = ("tiles", "target", "model", "distribution", "hypothesis", *conflicts.BLOCKS)
+# A check runs none of the user's code, so this stands in for their model.
+_UNLOADED = MarginModel(lambda p, c: (0, 1, 0), {})
 
 
 class Review:
@@ -66,7 +71,8 @@ class Review:
         self.diagnostic.outline, self.diagnostic.search_path = outline, search_path
         self.diagnostic.groups = outline.groups(script)
         self.stated = self._valid_settings()
-        self.given = dict(self.stated)  # with what a selection hands on
+        self.given = dict(self.stated)  # with the main variant's values and a selection's places
+        self.options = StudyOptions()
 
     def warnings(self) -> list[Finding]:
         return warnings_in(ranked(self.notes, self.given.get("accept", ())))
@@ -84,12 +90,9 @@ class Review:
         if BY_SCRIPT[script.file] is SynthesizeSettings:
             self._saved_results()
             return
-        with self._trying():
-            self.errors += conflicts.of_variants(self.stated)
-            for name, value in ProtocolOptions.stated_in(variants_of(self.stated)[0]).items():
-                self.given[name] = ProtocolOptions.check(name, value)
-        self._take_from_selection()
-        self.errors += conflicts.among_settings(script.file, self.given)
+        self._settle()
+        self.errors += conflicts.among_settings(script.file, self.given, self.options)
+        self._own_files()
         reference = None
         with self._trying():
             reference = self._datasets()
@@ -111,15 +114,15 @@ class Review:
                 f"{suggestion(self.script.file, BY_SCRIPT)}"
             )
             return {}
-        declared, given = {item.name: item for item in fields(kind)}, self.diagnostic.settings
+        declared, given = kind.declared(), self.diagnostic.settings
         required = {name: 1 for name, item in declared.items() if item.default is MISSING}
         valid = {}
         for name, value in (dict.fromkeys(required) | given).items():
             with self._trying():
                 if name not in declared and (hint := suggestion(name, declared)):
                     raise UnknownNameError(f"Unknown setting {name!r}.{hint}")
-                if name == "model" and ".py:" in str(value):  # a check runs none of the user's code
-                    valid[name] = value
+                if name == "model" and ".py:" in str(value):
+                    valid[name] = replace(_UNLOADED, name=str(value))
                     self._own_model(*str(value).rsplit(":", 1))
                 elif value is not None:
                     valid[name] = kind.check(name, value)
@@ -140,31 +143,46 @@ class Review:
         if not re.search(rf"\b{re.escape(name)}\b|import \*", code):
             raise ModelError(f"model: {path} defines no {name!r}. Check the name.")
 
-    def _take_from_selection(self) -> None:
+    def _settle(self) -> None:
+        """Settle the options as the script will, for its main variant."""
+        with self._trying():
+            self.errors += conflicts.of_variants(self.stated)
+            for name, value in variants_of(self.stated)[0].items():
+                if name in ProtocolOptions.names() and value is not None:
+                    self.given[name] = ProtocolOptions.check(name, value)
+        # A mask is checked with its tiles, among the places.
+        own = {name: value for name, value in self.given.items() if name != "mask"}
+        self.options = StudyOptions.settle(stated(**own))
+        if (selection := self._selection()) is not None:
+            with self._trying():
+                self.options = settled(self.options, selection)
+            self.notes += other_blocks(self.options, selection)
+
+    def _selection(self) -> Question | None:
+        """Return what an ancestor's selection will record, and take over its places."""
         selections = self.outline.ancestors(self.script, SELECT)
         if self.script.file not in (FIT, ATTRIBUTE) or not selections:
-            return
+            return None
         if len(selections) > 1:
             self.errors.append(f"ancestors must hold at most one selection, not {len(selections)}.")
         theirs = Review(self.outline, selections[0], self.search_path)
-        made = {name: getattr(BlockOptions, name) for name in conflicts.BLOCKS} | theirs.given
+        theirs._settle()
+        made = {}
         with suppress(InputError):  # the check of the selection's script reports this error
             taken = sources(theirs.given)
             inputs = Inputs.of(theirs.diagnostic, theirs.given.get("variable"), taken)
             reference = inputs.reference(theirs.given.get("reference_dataset"))
             entry = inputs.datasets[reference][0]
-            made |= preprocessed.blocks_made(entry, self.diagnostic.preprocessor(entry))
+            made = steps.blocks_made(entry, self.diagnostic.preprocessor(entry))
             if self.script.file == ATTRIBUTE:
                 self.given.setdefault("reference_dataset", reference)
         if "tiles" in self.given:
             self.errors.append("A selection brings its own tiles. Drop tiles.")
         if "mask" in self.given:
             self.errors.append("A selection brings its own area. Give mask to its script instead.")
-        self.notes += other_blocks(self.given, made)
-        if ":" in made.get("model", "") and "model" not in self.given:
-            self.errors.append(f"The selection has model: {made['model']}. Repeat that here.")
-        self.given = {name: made[name] for name in _HANDED_ON if name in made} | self.given
-        self.given.setdefault("target", ())
+        places = {name: theirs.given[name] for name in ("tiles", "target") if name in theirs.given}
+        self.given = {"target": ()} | places | self.given
+        return Question.foreseen(theirs.options, made)
 
     def _datasets(self) -> Metadata | None:
         """Check all that depends on the datasets, and return the reference's facets."""
@@ -179,10 +197,13 @@ class Review:
         if not covariates_exist and "variable" not in given and len(self.diagnostic.groups) > 1:
             return None  # a misspelt covariate group would also look like a second variable
         inputs = Inputs.of(self.diagnostic, given.get("variable"), sources(given))
+        self._preprocessors(inputs)
         unknown = [entry for entry in entries if self._is_open(entry)]
         first = next(iter(inputs.datasets.values()))[0]
         wanted = str(given.get("reference_dataset") or first.get("reference_dataset") or "")
         if any(not wanted or fnmatchcase(wanted, f"{e.get('dataset', '')}*") for e in unknown):
+            if covariates_exist:
+                self._tables(first, named_covariates(*both), None)
             return None
         reference = inputs.reference(wanted or None)
         members = inputs.datasets[reference]
@@ -209,17 +230,41 @@ class Review:
             "dataset" not in entry or "ensemble_statistics" in steps or bool({*"*?["} & {*facets})
         )
 
+    def _own_files(self) -> None:
+        """Read the files that do not depend on which datasets there are."""
+        if isinstance(ratings := self.given.get("ratings"), str):
+            with self._trying():
+                read_ratings(self._file(ratings, "ratings"))
+        with suppress(InputError):  # `_settle` reports a fault of vary itself
+            for values in variants_of(self.stated)[1:]:
+                own = {name: (self.stated | values).get(name) for name in ("tiles", "mask")}
+                if {"tiles", "mask"} & set(values) and own["tiles"] is not None:
+                    with self._trying():
+                        tile_areas(BlockOptions.create(own).tiles or TileOptions())
+
+    def _preprocessors(self, inputs: Inputs) -> None:
+        """Each dataset may have a preprocessor of its own, and so may its GMST."""
+        datasets = list(inputs.datasets.values())
+        if self.script.file != ATTRIBUTE:
+            with suppress(InputError):  # which is reported later, or only the files can tell
+                datasets = [inputs.datasets[inputs.reference(self.given.get("reference_dataset"))]]
+        for entry in (entry for members in datasets for entry in members):
+            self.notes += steps.doubts(entry, self.diagnostic.preprocessor(entry))
+        for name in ("covariate", "observed_covariate"):
+            for covariate in list(named_covariates(self.given.get(name)).values())[:1]:
+                for entry in self.diagnostic.groups.get(str(source_of(covariate)), ()):
+                    self.notes += steps.doubts_of_gmst(self.diagnostic.preprocessor(entry))
+
     def _blocks(self, entry: Metadata) -> None:
-        steps = self.diagnostic.preprocessor(entry)
-        self.notes += preprocessed.doubts(entry, steps)
-        self.errors += conflicts.with_steps(self.given, entry, steps)
-        if made := preprocessed.blocks_made(entry, steps):
+        own = self.diagnostic.preprocessor(entry)
+        self.errors += conflicts.with_steps(self.given, self.options, entry, own)
+        if made := steps.blocks_made(entry, own):
             self.errors += conflicts.with_blocks(self.stated, made)
             return
-        if kept := preprocessed.season_kept(steps):
-            season = self.given.get("season", "annual")
+        if kept := steps.season_kept(own):
+            season = self.options.season
             share = np.isin(checks.months(season), checks.months(kept)).mean()
-            if share < self.given.get("min_coverage", BlockOptions.min_coverage) - 0.02:
+            if share < self.options.min_coverage - 0.02:
                 self.errors.append(
                     f"The season is {season}, but the preprocessor keeps only {kept}. Set season."
                 )
@@ -232,9 +277,7 @@ class Review:
             team_ratings(self.given.get("ratings"), models, self.notes)
         with self._trying():
             datasets = [Source(name, name in models, [], {}) for name in names]
-            choices = SynthesisOptions.create(SynthesisOptions.stated_in(self.given))
-            steps = settle(datasets, self.given, self.given.get("per_dataset", {}), choices)
-            return [step.source.name for step in steps]
+            return [step.source.name for step in steps_of(datasets, self.options)]
         return names
 
     def _event(self, members: list[Metadata]) -> None:
@@ -377,6 +420,7 @@ class Review:
         given, errors = self.given, len(self.errors)
         observations, models = given.get("observations", ()), given.get("models", ())
         has_ancestors = bool(self.outline.ancestors(self.script, ATTRIBUTE))
+        self._own_files()
         if not (observations or models or has_ancestors):
             self.errors.append(
                 "There is nothing to combine. Set observations or models, or list an attribution "
@@ -391,4 +435,4 @@ class Review:
             from esmval_poolreg.results.synthesis import combine  # which is slow to import
 
             with self._trying():
-                combine(observations, models, CombineOptions.take_from(dict(given)))
+                combine(observations, models, CombineOptions.settle(stated(**given)))

@@ -8,12 +8,11 @@ from typing import Any
 
 import xarray as xr
 
-from esmval_poolreg.analysis.protocol.plan import stated_for
+from esmval_poolreg.analysis.protocol.plan import per_dataset_layers
 from esmval_poolreg.analysis.protocol.runs import drives, partners
 from esmval_poolreg.data.covariates.doubtful_years import YEARS_AHEAD
 from esmval_poolreg.data.covariates.gmst import BUNDLED
 from esmval_poolreg.data.covariates.names import named_covariates, source_of
-from esmval_poolreg.data.reading.files import read
 from esmval_poolreg.diagnostics.inputs.datasets import (
     facet,
     filenames,
@@ -24,11 +23,14 @@ from esmval_poolreg.diagnostics.inputs.datasets import (
     statistic,
 )
 from esmval_poolreg.diagnostics.inputs.outline import Metadata, years_of
+from esmval_poolreg.diagnostics.inputs.preprocessed import read_preprocessed
 from esmval_poolreg.diagnostics.inputs.regional import why_regional
+from esmval_poolreg.diagnostics.inputs.steps import doubts_of_gmst
 from esmval_poolreg.diagnostics.interface import Diagnostic
 from esmval_poolreg.errors import CovariateError, InputError, listing, suggestion
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.options import checks
+from esmval_poolreg.options.analysis import ModelOptions
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
@@ -36,7 +38,8 @@ _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 def covariates_of(given: Mapping[str, Any], name: str, is_model: bool) -> dict[str, Any]:
     """Return what a model or an observed dataset takes in an attribution."""
     observed = None if is_model else given.get("observed_covariate")
-    own = stated_for(name, is_model, given.get("per_dataset") or {}).get("covariate")
+    layers = per_dataset_layers(name, is_model, given.get("per_dataset") or {})
+    own = ModelOptions.settle(*layers).covariate
     named = named_covariates(given.get("covariate"), observed, own)
     if is_model and not named:
         raise CovariateError("It has no GMST of its own. Name a variable group as covariate.")
@@ -197,13 +200,15 @@ class Finder:
             self.notes.append(f"It takes {what} from {statistic(chosen[0]) or origin}.")
         self.files += filenames(chosen)
         if is_gmst:
+            for entry in chosen:
+                self.notes += doubts_of_gmst(self.diagnostic.preprocessor(entry))
             return _one_or_all(filenames(chosen))
         return [_index(entry) for entry in chosen] if len(chosen) > 1 else _index(chosen[0])
 
 
 def _index(entry: Metadata) -> xr.Dataset:
     """A further covariate is a plain number, whatever quantity the preprocessor made it from."""
-    dataset = read(entry["filename"]).rename({entry["short_name"]: "covariate"})
+    dataset = read_preprocessed(entry).rename({entry["short_name"]: "covariate"})
     if sum(size > 1 for size in dataset["covariate"].shape) > 1:
         raise CovariateError(
             f"The variable group {entry['variable_group']!r} must hold series, but has the sizes "

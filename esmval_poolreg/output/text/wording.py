@@ -2,13 +2,15 @@
 
 import json
 import math
+import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from esmval_poolreg.data.forms.blocks import UNKNOWN, Blocks
+from esmval_poolreg.data.forms.description import Description
 from esmval_poolreg.data.meaning.description import is_temperature
 from esmval_poolreg.data.meaning.known_variables import PRECIPITATION, known_variable
-from esmval_poolreg.data.time.blocks import UNKNOWN
 from esmval_poolreg.findings.finding import Finding
 from esmval_poolreg.options import checks
 from esmval_poolreg.stats.intervals.predictive import LONGEST_PERIOD
@@ -19,6 +21,7 @@ ADJUSTMENTS = {
     "by": "Benjamini-Yekutieli",
     "none": "no",
 }
+_ANOMALY = re.compile(r"((?:standardised |relative )?anomaly) of ")
 _MONTHS = (  # calendar.month_name would follow the locale
     *("January", "February", "March", "April", "May", "June"),
     *("July", "August", "September", "October", "November", "December"),
@@ -110,13 +113,15 @@ def variable_words(settings: Mapping[str, Any]) -> str:
     name, quantity = str(settings["variable"]), settings.get("quantity")
     if name == "value":  # a table's only column; `meaning` starts with its original name
         name = str(settings.get("meaning", name)).partition(" is ")[0]
+    known = known_variable(name)
+    if known and (anomaly := _ANOMALY.search(str(settings.get("long_name")))):
+        return f"the {anomaly[1]} of {known.words}"
     if not quantity:
         return "the series" if name == "value" else name
-    known = known_variable(name)
     plain = {"index": "an index" if name == "value" else name, "level": "water level"}
     words = known.words if known and known.quantity == quantity else plain.get(quantity, quantity)
-    is_daily = settings.get("reduce", "extreme") == "extreme" and settings.get("window", 1) == 1
-    is_daily = is_daily and settings.get("statistic") != UNKNOWN
+    blocks = Blocks.of(settings)
+    is_daily = not blocks.is_total and blocks.window == 1 and blocks.kind != UNKNOWN
     is_day_of_rain = is_daily and settings.get("units") == "mm day-1"
     is_days_extreme = words.startswith(("maximum", "minimum"))
     return f"daily {words}" if is_day_of_rain or is_days_extreme else words
@@ -124,19 +129,17 @@ def variable_words(settings: Mapping[str, Any]) -> str:
 
 def block_words(settings: Mapping[str, Any]) -> str:
     """Name the blocks, as in "June to August 3-day maxima", and claim nothing that is not known."""
-    reduced = settings.get("reduce", "extreme")
-    statistic = settings.get("statistic", settings["extreme"] if reduced == "extreme" else reduced)
-    values = {"max": "maxima", "min": "minima", "mean": "means", "sum": "totals"}.get(
-        statistic, "values"
-    )
-    window = f"{settings['window']}-day " if settings["window"] > 1 else ""
-    season = "yearly" if settings.get("season_assumed") else season_words(settings["season"])
+    blocks = Blocks.of(settings)
+    plurals = {"max": "maxima", "min": "minima", "mean": "means", "sum": "totals"}
+    values = plurals.get(blocks.kind, "values")
+    window = f"{blocks.window}-day " if blocks.window > 1 else ""
+    season = "yearly" if blocks.is_season_assumed else season_words(blocks.season)
     return f"{season} {window}{values}"
 
 
 def direction_words(settings: Mapping[str, Any]) -> tuple[str, str]:
     """Return the words for a fall and a rise of the values."""
-    if is_temperature(settings):
+    if is_temperature(Description.of(settings)):
         return ("colder", "warmer") if settings.get("extreme") == "min" else ("cooler", "hotter")
     is_water = settings.get("quantity") in (PRECIPITATION, "soil water")
     is_drought = "variable" in settings and variable_words(settings) == "drought index"

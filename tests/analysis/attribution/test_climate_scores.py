@@ -5,8 +5,9 @@ import pytest
 import xarray as xr
 
 import esmval_poolreg as poolreg
-from esmval_poolreg.analysis.attribution.attribute import attribute as attribute_any
+from esmval_poolreg.analysis.protocol.run import attribute_one
 from esmval_poolreg.errors import InputError, PoolregWarning
+from esmval_poolreg.options.analysis import AttributeOptions
 from esmval_poolreg.output.plots import style
 
 TIME = xr.date_range("1981-01-01", "2010-12-31")
@@ -94,6 +95,8 @@ def test_members_count_alike_however_they_come(observed):
     )
     applied = [member.poolreg.apply(selection) for member in members]
     for data in (members, xr.concat(members, "member"), applied):
-        found = attribute_any(data, OPTIONS, None, observed.to_dataset())["climatology"]
+        found = attribute_one(data, AttributeOptions.create(OPTIONS), None, observed.to_dataset())[
+            "climatology"
+        ]
         expected = months.groupby("time.month").mean().sel(location=found["location"].values)
         np.testing.assert_allclose(found, expected)

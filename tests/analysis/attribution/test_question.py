@@ -1,7 +1,5 @@
 """Every dataset answers the reference's question, and the statement says only what was found."""
 
-from dataclasses import fields
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -30,7 +28,7 @@ def warned(result):
 
 
 def test_each_option_says_whom_it_is_for():
-    assert all(item.metadata["scope"] for item in fields(AttributeOptions))
+    assert all(item.metadata["scope"] for item in AttributeOptions.declared().values())
 
 
 def test_a_model_takes_the_whole_question_unless_the_user_objects():

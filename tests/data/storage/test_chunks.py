@@ -14,7 +14,7 @@ from esmval_poolreg.cli.input_files import input_files
 from esmval_poolreg.data.fields import as_field
 from esmval_poolreg.data.forms.pushdown import pushed_down
 from esmval_poolreg.data.storage import chunks
-from esmval_poolreg.data.time.needed import ALL_YEARS, needed_days, needing
+from esmval_poolreg.data.time.needed import Needs, needed_days
 from esmval_poolreg.options.data import ReadOptions
 from tests import samples
 
@@ -207,8 +207,8 @@ def test_a_model_is_read_whole_only_in_the_observed_years(files, inflated):
 
 def test_a_seasonal_cycle_of_too_few_shared_years_has_all_days(files):
     rain, pattern = files
-    with needing(ALL_YEARS, whole=(1970, 1992)):
-        field = needed_days(as_field(poolreg.read(pattern), ReadOptions()), "JJA", None)
+    needs = Needs(whole=(1970, 1992))
+    field = needed_days(as_field(poolreg.read(pattern), ReadOptions()), "JJA", needs)
     assert len(field.values) == len(rain)
 
 

@@ -9,13 +9,9 @@ from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.forms.variables import UNNAMED
 from esmval_poolreg.data.reading.cf.layouts import over_time
 from esmval_poolreg.data.reading.cf.times import decode_times
-from esmval_poolreg.errors import SameNameError, UnavailableError, VariableError
+from esmval_poolreg.data.reading.cubes import cubes_as_dataset, is_cube
+from esmval_poolreg.errors import SameNameError, VariableError
 from esmval_poolreg.findings.finding import Note
-
-
-def is_cube(data: Any) -> bool:
-    """Return whether this is an Iris cube or cube list, without importing Iris."""
-    return any(kind.__module__ == "iris.cube" for kind in type(data).__mro__)
 
 
 def as_dataset(data: Any) -> xr.Dataset:
@@ -29,13 +25,7 @@ def as_dataset(data: Any) -> xr.Dataset:
             )
         return _decoded(data.to_dataset(name=UNNAMED if data.name is None else data.name))
     if is_cube(data):
-        try:
-            from ncdata.iris_xarray import cubes_to_xarray
-        except ImportError as error:
-            raise UnavailableError(
-                "Reading Iris cubes needs the package ncdata. Run: pip install ncdata"
-            ) from error
-        return _decoded(cubes_to_xarray(data))
+        return cubes_as_dataset(data, _decoded)
     hint = " Open files with poolreg.read." if isinstance(data, str | PathLike) else ""
     raise VariableError(
         f"Expected an xarray Dataset or DataArray or an Iris cube, not {type(data).__name__}.{hint}"

@@ -5,9 +5,16 @@ from typing import Any
 
 import xarray as xr
 
+from esmval_poolreg.data.forms.blocks import Blocks
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.forms.variables import choose_variable
-from esmval_poolreg.data.reading.cf.datasets import is_cube
+from esmval_poolreg.data.reading.cubes import is_cube
+from esmval_poolreg.data.reading.joining.labels import (
+    CARRIED,
+    LABELS,
+    member_label,
+    stated_attribute,
+)
 from esmval_poolreg.errors import JoinError, listing
 
 
@@ -16,8 +23,11 @@ def is_list(data: Any) -> bool:
     return isinstance(data, list | tuple) and not is_cube(data)
 
 
-def join_members(members: Sequence[Any]) -> Any:
-    """Join annual data along a new dimension of members, over the years that any of them has."""
+def join_members(members: Sequence[Any], sources: Sequence[Any] = ()) -> Any:
+    """Join annual data along a new dimension of members, over the years that any of them has.
+
+    The labels are those of the `sources` that the members were made from, or else their own.
+    """
     arrays = [
         m[choose_variable(m, None, "year")] if isinstance(m, xr.Dataset) else m for m in members
     ]
@@ -27,6 +37,13 @@ def join_members(members: Sequence[Any]) -> Any:
             "A list must hold single members of one model, with the same units and locations, but "
             f"its units and shapes are: {listing(layouts)}."
         )
+    records = [Blocks.recorded_in(array.attrs) for array in arrays]
+    made = {(own.season, own.window, own.reduce, own.extreme) for own in records if own}
+    if len(made) > 1:
+        raise JoinError(
+            "A list's members must have the same season, window, reduce and extreme, but they "
+            f"have: {listing(sorted(made))}. Pass the daily data, or make their blocks alike."
+        )
     years = sorted({year for array in arrays for year in array["year"].values.tolist()})
     arrays = [array.compute().reindex(year=years) for array in arrays]
     try:
@@ -34,7 +51,20 @@ def join_members(members: Sequence[Any]) -> Any:
     except ValueError as error:
         raise JoinError(f"The members are not on the same locations: {error}") from error
     joined.attrs |= notes_attribute([note for array in arrays for note in notes_of(array)])
-    return joined.assign_coords(member=range(len(arrays)))
+    joined.attrs.pop(CARRIED, None)
+    joined = joined.assign_coords(member=range(len(arrays)))
+    labels = _distinct_labels(sources or members)
+    return joined.assign_coords({LABELS: ("member", labels)}) if labels else joined
+
+
+def _distinct_labels(members: Sequence[Any]) -> list[str]:
+    labels = [member_label(member) for member in members]
+    if not all(labels):
+        return []
+    if len(set(labels)) < len(labels):  # the past and a scenario of one run
+        experiments = (stated_attribute(member, "experiment_id") for member in members)
+        labels = [f"{label} {own}" for label, own in zip(labels, experiments, strict=True)]
+    return labels if len(set(labels)) == len(labels) else []
 
 
 def by_name(datasets: Mapping[str, Any] | xr.DataTree) -> dict[str, Any]:

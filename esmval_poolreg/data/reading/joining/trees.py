@@ -1,0 +1,110 @@
+"""The models of a DataTree. Its members and experiments are parts of a model, and no models."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from esmval_poolreg.data.forms.variables import UNNAMED
+from esmval_poolreg.data.meaning.own_record import is_our_gmst
+from esmval_poolreg.data.reading.cf.datasets import as_dataset
+from esmval_poolreg.data.reading.joining.files import join_periods
+from esmval_poolreg.data.reading.joining.labels import CARRIED, member_label, stated_attribute
+from esmval_poolreg.errors import JoinError, listing
+
+_MEMBER = re.compile(r"r\d+(i\d+p\d+(f\d+)?)?|(member|mem|run|ens)[_-]?\d+", re.I)
+_PAST, _SCENARIO = "historical", re.compile(r"(ssp|rcp)[\d.-]+\w*", re.I)
+
+
+class Run(NamedTuple):
+    """A leaf. `model` is its path without the parts that name a member or an experiment."""
+
+    path: str
+    model: str
+    experiment: str
+    member: str
+    data: Any
+
+    @classmethod
+    def of(cls, path: str, data: Any = None) -> "Run":
+        is_labelled = isinstance(data, xr.Dataset | xr.DataArray)
+        stated = stated_attribute(data, "experiment_id") if is_labelled else ""
+        model, experiment, member = [], "", ""
+        for part in path.split("/"):
+            if _MEMBER.fullmatch(part) or part == member_label(data):
+                member = part
+            elif part in (_PAST, stated) or _SCENARIO.fullmatch(part):
+                experiment = part
+            else:
+                model.append(part)
+        return cls(path, "/".join(model) or "model", experiment, member, data)
+
+
+def datasets_in(runs: Sequence[Run]) -> dict[str, list[Run]]:
+    """Return each model's runs. Each scenario makes a dataset, with the past that it continues."""
+    datasets = {}
+    for model in dict.fromkeys(run.model for run in runs):
+        own = [run for run in runs if run.model == model]
+        if len(own) == 1:
+            datasets[own[0].path] = own
+            continue
+        experiments = sorted({run.experiment for run in own})
+        scenarios = list(filter(_SCENARIO.fullmatch, experiments))
+        if scenarios and _PAST in experiments:
+            experiments.remove(_PAST)
+        for experiment in experiments:
+            wanted = (_PAST, experiment) if experiment in scenarios else (experiment,)
+            name = model if len(experiments) == 1 or not experiment else f"{model}/{experiment}"
+            datasets[name] = [run for run in own if run.experiment in wanted]
+    return datasets
+
+
+def offered_for(name: str, runs: Sequence[Run], offers: Mapping[str, Any]) -> list[Run]:
+    """Return the covariates that belong to a dataset: under its name, or as its model's runs."""
+    if name in offers:
+        return [Run(name, name, "", "", offers[name])]
+    experiments = {run.experiment for run in runs} - {""}
+    found = [
+        offer
+        for offer in (Run.of(path, data) for path, data in offers.items())
+        if offer.model == runs[0].model
+        and (not offer.experiment or not experiments or offer.experiment in experiments)
+    ]
+    return found if len(datasets_in(found)) == 1 else []
+
+
+def joined(runs: Sequence[Run]) -> Any:
+    """Return one member, or a list of them in the order of their labels."""
+    members = []
+    for label in sorted({run.member for run in runs}):
+        own = [run for run in runs if run.member == label]
+        data = own[0].data if len(own) == 1 else _along_time(own)
+        if label and isinstance(data, xr.Dataset | xr.DataArray):
+            data = data.assign_attrs({CARRIED: label})
+        members.append(data)
+    return members if len(members) > 1 else members[0]
+
+
+def _along_time(runs: Sequence[Run]) -> xr.Dataset | xr.DataArray:
+    runs = sorted(runs, key=lambda run: run.experiment != _PAST)
+    for run in runs:
+        if not isinstance(run.data, xr.Dataset | xr.DataArray) or _has_own_baseline(run.data):
+            raise JoinError(
+                f"{listing(run.path for run in runs)} are parts of one run, but each would have "
+                "a baseline of its own. Give the temperatures themselves, as data, or join them "
+                "along time before poolreg.gmst."
+            )
+    parts = [as_dataset(run.data) for run in runs]
+    # A winter that spans both is a gap in each.
+    parts = [part.dropna("year", how="all") if "year" in part.dims else part for part in parts]
+    whole = join_periods(parts, [Path(run.path.replace("/", " ")) for run in runs])
+    if isinstance(runs[0].data, xr.DataArray):
+        return whole[runs[0].data.name or UNNAMED]
+    return whole
+
+
+def _has_own_baseline(data: xr.Dataset | xr.DataArray) -> bool:
+    arrays = data.data_vars.values() if isinstance(data, xr.Dataset) else [data]
+    return any(map(is_our_gmst, arrays))
