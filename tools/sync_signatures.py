@@ -64,7 +64,7 @@ def signature(node, options):
         kind, default = accepted(option), arguments.get(name, ("", ""))[1]
         if option.default is MISSING:
             default = None
-        elif option.metadata["scope"] in (Scope.STRICT, Scope.QUESTION):
+        elif option.metadata["scope"] is Scope.QUESTION:
             default = "None"  # a default is not the user's word
         elif "selection" in arguments and "covariate" in arguments:
             default = (

@@ -155,7 +155,7 @@ class Selection(Restorable):
         *,
         gmst: float | None = None,
         year: int | None = None,
-        confidence: float | None = None,
+        confidence: float = 0.95,
         model: Model | None = None,
         hypothesis: Literal["equal", "scaling"] | None = None,
         seed: int | None = None,

@@ -37,6 +37,8 @@ def write_tree(recipe, variable, root, **more):
         "additional_datasets"
     ]
     world.write(Source(observations | more, range(1950, 2024)), root, variable)
+    if dates := content["diagnostics"]["pooling"]["scripts"]["attribute"].get("event_date"):
+        move_the_years_peak(next(root.rglob("*.nc")), variable, dates[:10])
     for model in content["datasets"]:
         for experiment, (activity, years) in EXPERIMENTS.items():
             facets = {
@@ -53,6 +55,17 @@ def write_tree(recipe, variable, root, **more):
             source = Source(model | facets | more, years, cells_a_tile=(1, 1), factors=factors)
             for name in (variable, "tas"):
                 world.write(source, root, name)
+
+
+def move_the_years_peak(path, variable, date):
+    """Put the synthetic event on the recipe's date."""
+    with netCDF4.Dataset(path, "a") as file:
+        days = netCDF4.num2date(file["time"][:], file["time"].units, file["time"].calendar)
+        days = np.array([day.strftime("%Y-%m-%d") for day in days])
+        year = np.flatnonzero(np.char.startswith(days, date[:4]))
+        values = file[variable][year[0] : year[-1] + 1]
+        shift = np.flatnonzero(days[year] == date)[0] + 1 - values.max(axis=(1, 2)).argmax()
+        file[variable][year[0] : year[-1] + 1] = np.roll(values, shift, axis=0)
 
 
 def run(recipe, variable, folder, *arguments):

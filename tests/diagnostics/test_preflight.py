@@ -9,6 +9,7 @@ from tests.cli.test_commands import run
 from tests.diagnostics.test_recipes import edited
 
 TILES = "tiles: {lon: [4, 12, 2], lat: [47, 52, 1.25]}"
+BY_YEAR = "event_date: 2021-07-13/2021-07-15", "event_year: 2021"
 TARGET = "target: {lat: 50.4, lon: 6.9}"
 REGION = "end_latitude: 55}"
 SECOND = "again: {script: poolreg/select_region.py, variable: pr, target: 1, covariate: gistemp}"
@@ -73,6 +74,7 @@ SLIPS = [
     # Years
     ("the data runs from 1950 to 2020", "1950/2021", "1950/2020"),
     ("runs from 1950 to 2020", "1950/2021", "1950/2020", "r1i1p1f1", "'*'"),
+    ("event_date is 2021-07-13, but", *BY_YEAR[::-1], "1950/2021", "1950/2020"),
     ("first_year is 2050", *selecting("first_year: 2050")),
     ("only 2010 to 2021", *selecting("first_year: 2010")),
     ("The fit ends in 1900", *attributing("last_year: 1900")),
@@ -114,7 +116,7 @@ def check(tmp_path, monkeypatch):
     (tmp_path / "models.py").write_text("raise SystemExit('A check must not run this.')\n")
 
     def check(*changes, status=2, command="check", arguments=()):
-        recipe = edited("flood_2021", tmp_path, *changes)
+        recipe = edited("flood_2021", tmp_path, *BY_YEAR, *changes)
         return " ".join(run(command, recipe, *arguments, status=status).split())
 
     return check

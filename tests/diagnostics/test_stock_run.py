@@ -36,8 +36,7 @@ def write_study(folder):
     tas += [tas[0] | rcp45, pr[-1] | {"mip": "mon"}]
     tas += [tas[0] | {"dataset": "NorESM1-M", "ensemble": "r2i1p1"}]
     mean = {"span": "overlap", "statistics": ["mean"], "exclude": ["E-OBS"]}
-    recipe["preprocessors"]["mean"] = {"multi_model_statistics": mean}
-    diagnostic["variables"]["pr"]["preprocessor"] = "mean"
+    recipe["preprocessors"]["region"]["multi_model_statistics"] = mean
     periods = {"historical": range(1971, 2006), "rcp45": range(2006, 2023)}
     for variable, entries in {"pr": pr, "tas": tas}.items():
         for entry in entries:
@@ -60,9 +59,10 @@ def write_study(folder):
         "covariate": {"gmst": "tas", "nao": "nao_{dataset}.csv"},
         "observed_covariate": observed,
         "return_period": 20,
+        "event_year": 2021,
         "include": [FIRST, NEWER, "RACMO22E"],
     }
-    del attribute["further_warming"]
+    del attribute["further_warming"], attribute["event_date"]
     (folder / "study" / "recipe_study.yml").write_text(yaml.safe_dump(recipe, sort_keys=False))
 
 

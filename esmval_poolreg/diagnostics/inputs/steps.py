@@ -136,7 +136,7 @@ def _in_time(entry: Metadata, steps: Steps) -> Iterator[str]:
     )
     for name, operator in operators.items():
         if operator not in _EXTREMES + _TOTALS:
-            yield f"The preprocessor's {name} gives the {operator}, which has no name here. {advice}"
+            yield f"The preprocessor's {name} gives the {operator}, which results misname. {advice}"
     chain = " and then ".join(f"the {operator} in {name}" for name, operator in operators.items())
     kinds_of = set(operators.values())
     if len(kinds_of) > 1:

@@ -105,7 +105,7 @@ def test_one_year_of_days_in_other_units_is_named_and_kept(factor):
 def test_a_water_balance_keeps_all_of_its_years(level, units):
     panel = panel_of(yearly(level + RAIN, "wb", units))
     np.testing.assert_array_equal(panel.values[0], level + RAIN)
-    assert "quantity" not in panel.description
+    assert not panel.description.quantity
 
 
 def test_unnamed_rain_is_read_as_rain_is():
