@@ -57,6 +57,8 @@ def test_examples_run(page, demo_folder, monkeypatch):
     if page == "examples.md":
         assert "location S0 (50.0° N" in Path("flood/report.html").read_text("utf-8")
         assert "June to August totals" in repr(names["drought"])
+        assert "low yearly values of drought index" in names["study"].statement
+        assert names["study"].to_dataset().window == 1  # xclim's attribute counts months
     if page == "tutorial.md":
         assert "April to September maxima of daily precipitation" in repr(names["selection"])
         assert round(names["fit"].effective_locations) == 4

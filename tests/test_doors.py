@@ -284,3 +284,43 @@ def test_a_recipe_says_that_name_cannot_act_and_takes_a_models_own_gmst(tmp_path
     said = " ".join(poolreg.Synthesis.open(output / "synthesis.nc").warnings)
     assert "name had no effect" in said
     assert "of all datasets" not in said
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {
+            "ratings": {
+                "M_ssp245": {"seasonal": "bad"},
+                "N_ssp585": {"spatial": "bad", "include": "Y"},
+            }
+        },
+        {"ratings": {"N_ssp585": {"seasonal": "bad"}}, "include": "N*", "exclude": "A"},
+    ],
+    ids=["table", "options"],
+)
+def test_a_later_synthesis_keeps_the_teams_decisions(options, tmp_path):
+    made = study(locations="S1", **options)
+    for name, result in made.results.items():
+        result.to_netcdf(tmp_path / f"{'obs' if name in OBSERVED else 'model'}_{name}.nc")
+    again = poolreg.synthesize(tmp_path / "obs_*.nc", tmp_path / "model_*.nc").to_dataframe()
+    columns = ["probability_ratio", "used", "rating"]
+    pd.testing.assert_frame_equal(again[columns], made.to_dataframe()[columns])
+    overruled = poolreg.synthesize(tmp_path / "obs_*.nc", tmp_path / "model_*.nc", exclude="N*")
+    assert not overruled.to_dataframe().used["N_ssp585"]
+
+
+def test_a_rows_dispersion_is_in_the_rows_units():
+    heat = [samples.stations(1, seed=seed, model="shift").rename("tasmax") for seed in (1, 2)]
+    rows = [
+        poolreg.attribute(
+            {"obs": heat[0].assign_attrs(units="degC")},
+            {"M": values.assign_attrs(units=units)},
+            covariate=samples.warming(),
+            model_covariate={"M": 1.1 * samples.warming()},
+            model="shift",
+            n_resamples=20,
+        ).to_dataframe()
+        for values, units in ((heat[1], "degC"), (heat[1] * 1.8 + 32, "degF"))
+    ]
+    pd.testing.assert_frame_equal(*rows, rtol=1e-3)

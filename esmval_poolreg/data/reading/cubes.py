@@ -38,7 +38,8 @@ def cubes_as_dataset(data: Any, decoded: Callable[[xr.Dataset], xr.Dataset]) -> 
     if len(variables) == len(cubes):
         return decoded(cubes_to_xarray(cubes))
     wholes = [
-        _as_one([decoded(cubes_to_xarray(cube)) for cube in own]) for own in variables.values()
+        _as_one([_indexed(decoded(cubes_to_xarray(cube))) for cube in own])
+        for own in variables.values()
     ]
     return xr.merge(wholes, join="outer", compat="override", combine_attrs="override")
 
@@ -53,6 +54,14 @@ def _with_gaps(cube: Any) -> Any:
     if values.dtype.kind not in "fiu":
         return cube
     return cube.copy(da.ma.filled(values.astype(np.result_type(values.dtype, "f4")), np.nan))
+
+
+def _indexed(dataset: xr.Dataset) -> xr.Dataset:
+    """ncdata makes no indexes, which a join needs."""
+    for dim in dataset.dims:
+        if dim in dataset.coords and dim not in dataset.xindexes:
+            dataset = dataset.set_xindex([dim])
+    return dataset
 
 
 def _as_one(parts: Sequence[xr.Dataset]) -> xr.Dataset:

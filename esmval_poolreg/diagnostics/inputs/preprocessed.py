@@ -9,7 +9,7 @@ import xarray as xr
 from esmval_poolreg.data.forms.blocks import PREPROCESSED
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.forms.variables import choose_variable
-from esmval_poolreg.data.meaning.units import RATE, as_water, read_units
+from esmval_poolreg.data.meaning.units import AMOUNT, RATE, as_water, read_units
 from esmval_poolreg.data.reading.files import read
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.diagnostics.inputs.outline import Metadata
@@ -28,11 +28,11 @@ def open_members(diagnostic: Diagnostic, members: list[Metadata], notes: Sequenc
         if "anomalies" in steps:
             _describe_anomalies(values, entry, steps)
         if adds_up_days(entry, steps):
-            said += _describe_totals(values)
+            values = _as_totals(values, said)
         if made := blocks_made(entry, steps):
             values.attrs[PREPROCESSED] = json.dumps(made)
         values.attrs |= notes_attribute(said)
-        opened.append(dataset)
+        opened.append(dataset.assign({entry["short_name"]: values.variable}))
     return opened if len(opened) > 1 else opened[0]
 
 
@@ -56,11 +56,15 @@ def _describe_anomalies(values: xr.DataArray, entry: Metadata, steps: Steps) -> 
     values.attrs["long_name"] = f"{kind} of {entry.get('long_name', entry['short_name'])}"
 
 
-def _describe_totals(values: xr.DataArray) -> list[Note]:
+def _as_totals(values: xr.DataArray, notes: list[Note]) -> xr.DataArray:
     """ESMValCore's sum of daily rates keeps the units of a rate, but is an amount."""
     units = str(values.attrs.get("units", ""))
     water = as_water(read_units(units))
     if water is None or water.name != RATE:
-        return []
-    values.attrs["units"] = f"({units}) day"
-    return [f"The preprocessor's sums of daily values in {units} were taken as totals."]
+        return values
+    notes.append(
+        f"The preprocessor's sums of daily values in {units} became totals in {AMOUNT} (times "
+        f"{water.factor:g})."
+    )
+    totals = values.copy(deep=False, data=values.data.astype(float) * water.factor)
+    return totals.drop_encoding().assign_attrs(units=AMOUNT)

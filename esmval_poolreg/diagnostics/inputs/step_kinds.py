@@ -31,7 +31,7 @@ UNDERSTOOD = (
 )
 _BY_SIZE = "removes values by their size, which cuts the distribution"
 _NO_SERIES = "leaves no series of weather"
-#: What each does. It completes "The preprocessor's STEP ...".
+#: What each does. It completes "The preprocessor's step NAME ...".
 CHANGING = {
     "detrend": "removes the trend, and with it the very change that is attributed",
     "anomalies": "subtracts a mean, so levels and changes are those of anomalies",

@@ -85,10 +85,10 @@ def doubts_of_gmst(steps: Steps) -> list[Note]:
 def _changes(steps: Steps) -> Iterator[str]:
     for name in steps:
         if name in kinds.CHANGING:
-            yield f"The preprocessor's {name} {kinds.CHANGING[name]}. {_DROP}"
+            yield f"The preprocessor's step {name} {kinds.CHANGING[name]}. {_DROP}"
         elif name not in (*kinds.HARMLESS, *kinds.UNDERSTOOD, "custom_order"):
             yield (
-                f"The preprocessor's {name} is a step that this package does not know. Check that "
+                f"This package does not know the preprocessor's step {name}. Check that "
                 "the values are still what the result calls them."
             )
 

@@ -3,6 +3,7 @@
 from os import PathLike
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
@@ -10,8 +11,15 @@ from esmval_poolreg.data.forms.variables import UNNAMED
 from esmval_poolreg.data.reading.cf.layouts import over_time
 from esmval_poolreg.data.reading.cf.times import decode_times
 from esmval_poolreg.data.reading.cubes import cubes_as_dataset, is_cube
-from esmval_poolreg.errors import SameNameError, VariableError
+from esmval_poolreg.errors import UnreadableError, SameNameError, VariableError
 from esmval_poolreg.findings.finding import Note
+
+_PACKED = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
+#: The attributes that are read as text.
+_TEXTS = (
+    *("standard_name", "long_name", "units", "bounds", "cell_methods", "cf_role"),
+    *("GRIB_stepType", "_Unsigned"),
+)
 
 
 def as_dataset(data: Any) -> xr.Dataset:
@@ -34,8 +42,8 @@ def as_dataset(data: Any) -> xr.Dataset:
 
 def _decoded(dataset: xr.Dataset) -> xr.Dataset:
     """Unpack data that was opened without decoding, and lay it out over sound dates."""
-    packed = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
-    if any(packed & set(variable.attrs) for variable in dataset.variables.values()):
+    dataset = _with_plain_attributes(dataset)
+    if any(_PACKED & set(variable.attrs) for variable in dataset.variables.values()):
         dataset = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
     notes: list[Note] = []
 
@@ -43,3 +51,22 @@ def _decoded(dataset: xr.Dataset) -> xr.Dataset:
     if notes:
         return dataset.assign_attrs(notes_attribute(notes_of(dataset) + notes))
     return dataset
+
+
+def _with_plain_attributes(dataset: xr.Dataset) -> xr.Dataset:
+    """Any program may have written anything, so give attributes the types that CF has for them."""
+    mended = dataset
+    for name, variable in dataset.variables.items():
+        own = variable.attrs
+        texts = {key: str(own[key]) for key in _TEXTS if not isinstance(own.get(key, ""), str)}
+        if texts:
+            mended = mended.copy()
+            mended.variables[name].attrs = own | texts
+        for key in [key for key in ("scale_factor", "add_offset") if key in own]:
+            number = np.asarray(own[key])
+            if number.size != 1 or not {number.dtype.kind, variable.dtype.kind} <= set("fiu"):
+                raise UnreadableError(
+                    f"{name} cannot be unpacked with {key}={own[key]!r}. Make that attribute one "
+                    "number, or drop it if the values are not packed."
+                )
+    return mended

@@ -94,7 +94,8 @@ def _incomplete(dataset: xr.Dataset, time: str, dims: list[str]) -> tuple[xr.Dat
 def _ragged(dataset: xr.Dataset, time: str, sample: str) -> tuple[xr.Dataset, str] | None:
     """Give each sample its station, from counts (H.2.4), an index (H.2.5) or its own label."""
     size = dataset.sizes[sample]
-    for name, variable in dataset.variables.items():
+    numbers = {name: own for name, own in dataset.variables.items() if own.dtype.kind in "fiu"}
+    for name, variable in numbers.items():
         if stated(variable, "sample_dimension") == sample:
             counts = np.nan_to_num(np.atleast_1d(variable.values)).astype(np.int64)
             spare = is_date(dataset.variables[time].values[counts.sum() :])
