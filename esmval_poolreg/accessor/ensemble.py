@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 class EnsembleAccessor:
     """``tree.poolreg``, on a DataTree whose leaves are models; or `wrap` of a mapping of them.
 
-    In a mapping, a model may also be a list of its members.
+    Leaves whose paths name members or experiments, as in ``CanESM5/ssp585/r1i1p1f1``, are
+    attributed as one model. In a mapping, a model may also be a list of its members.
     """
 
     def __init__(self, models: xr.DataTree | Mapping[str, Any]) -> None:

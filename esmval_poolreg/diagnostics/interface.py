@@ -98,6 +98,8 @@ class Diagnostic:
         found = [entry for path in indexes for entry in load_yaml(path).values()]
         groups: dict[str, list[Metadata]] = {}
         for entry in sorted(found, key=lambda entry: entry.get("recipe_dataset_index", 0)):
+            if entry.get("short_name") == "":  # Iris drops the name when a step divides two cubes.
+                entry["short_name"] = self.outline.short_name(entry["variable_group"])
             groups.setdefault(entry["variable_group"], []).append(entry)
         return groups
 

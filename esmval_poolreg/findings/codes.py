@@ -47,7 +47,7 @@ _TABLE = {
     ),
     "doubtful-preprocessor": (
         "A recipe's preprocessor makes values that are not what the result calls them",
-        "Pass daily values, and use the settings `season` and `window`",
+        "Drop that step. Pass daily values, and use the settings `season`, `window` and `reduce`",
     ),
     "wrong-tail": (
         "The file says that it holds minima, and was taken as maxima, or the reverse",

@@ -116,7 +116,8 @@ def test_real_sums_and_anomalies_are_called_what_they_are(tmp_path):
 
     days = xr.load_dataset(next((tmp_path / "data").rglob("*.nc"))).pr[:, 0, 0]
     totals = 86400 * days.astype(float).groupby("time.year").sum()
-    anomalies = totals - totals.mean()
+    lengths = days.groupby("time.year").count()
+    anomalies = totals - totals.weighted(lengths).mean()  # as ESMValCore weighs the years
     expected = {"total": totals, "monthly": totals, "anomaly": anomalies}
     expected["standardised"] = anomalies / anomalies.std(ddof=1)
     for name, values in expected.items():

@@ -62,6 +62,10 @@ class Outline:
                 groups.setdefault(entry["variable_group"], []).append(entry)
         return groups
 
+    def short_name(self, group: str) -> str:
+        entries = (entry for own in self.variables.values() for entry in own)
+        return next((e["short_name"] for e in entries if e["variable_group"] == group), group)
+
     def ancestors(self, script: Script, file: str) -> list[Script]:
         found = (self.scripts.get(task) for task in self.matching(*script.patterns))
         return [other for other in found if other and other.file == file]

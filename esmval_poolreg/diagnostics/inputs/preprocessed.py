@@ -37,7 +37,7 @@ def open_members(diagnostic: Diagnostic, members: list[Metadata], notes: Sequenc
 
 
 def read_preprocessed(entry: Metadata) -> xr.Dataset:
-    """Give the variable its name back, which Iris drops when a step divides two cubes."""
+    """Give the variable the name that the recipe has for it, if a step has dropped that."""
     dataset, name = read(entry["filename"]), entry["short_name"]
     if name in dataset:
         return dataset
@@ -53,7 +53,7 @@ def _describe_anomalies(values: xr.DataArray, entry: Metadata, steps: Steps) -> 
     elif arguments.get("relative"):
         kind = "relative anomaly"
     values.attrs.pop("standard_name", None)
-    values.attrs["long_name"] = f"{kind} of {entry.get('long_name', entry['short_name'])}"
+    values.attrs["long_name"] = f"{kind} of {entry.get('long_name') or entry['short_name']}"
 
 
 def _as_totals(values: xr.DataArray, notes: list[Note]) -> xr.DataArray:

@@ -11,7 +11,7 @@ from esmval_poolreg.data.forms.variables import UNNAMED
 from esmval_poolreg.data.reading.cf.layouts import over_time
 from esmval_poolreg.data.reading.cf.times import decode_times
 from esmval_poolreg.data.reading.cubes import cubes_as_dataset, is_cube
-from esmval_poolreg.errors import UnreadableError, SameNameError, VariableError
+from esmval_poolreg.errors import SameNameError, UnreadableError, VariableError
 from esmval_poolreg.findings.finding import Note
 
 _PACKED = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
