@@ -20,12 +20,12 @@ from esmval_poolreg.analysis.settling import other_blocks, settled
 from esmval_poolreg.data.covariates.alignment import load_covariates
 from esmval_poolreg.data.covariates.gmst import BUNDLED
 from esmval_poolreg.data.covariates.names import named_covariates, source_of
-from esmval_poolreg.data.forms.locations import Locations
 from esmval_poolreg.data.reading.files import is_table
 from esmval_poolreg.data.reading.tables.ratings import read_ratings
 from esmval_poolreg.data.reading.tables.results import read_result_table
 from esmval_poolreg.data.space.tile_outlines import tile_areas
 from esmval_poolreg.diagnostics.checks import conflicts
+from esmval_poolreg.diagnostics.checks.places import PlaceReview
 from esmval_poolreg.diagnostics.inputs import steps
 from esmval_poolreg.diagnostics.inputs.covariates import Finder, covariates_of, sources
 from esmval_poolreg.diagnostics.inputs.datasets import IDENTITY, Inputs, facet, is_observed
@@ -38,7 +38,6 @@ from esmval_poolreg.diagnostics.inputs.outline import (
     Script,
     years_of,
 )
-from esmval_poolreg.diagnostics.inputs.regional import box_kept
 from esmval_poolreg.diagnostics.interface import Diagnostic
 from esmval_poolreg.diagnostics.settings import BY_SCRIPT, SynthesizeSettings
 from esmval_poolreg.errors import (
@@ -368,53 +367,10 @@ class Review:
             if is_own:
                 raise
             return
-        if len(tiles) == 1 and tiling.polygons is None and self.script.file not in (FIT, ATTRIBUTE):
-            self.errors.append(
-                "The tiles are one box, which leaves nothing to compare. Give lon and lat a step, "
-                "as in [4, 12, 2]."
-            )
-        target, used = self._named_tiles(tiles)
-        if reference is not None and is_own:
-            self._tiles_in_region(tiles, reference, target, used)
-
-    def _named_tiles(self, tiles: Locations) -> tuple[set[int], set[int]]:
-        """Check the places that the settings name. Return the target's rows, and all in use."""
-        given = self.given
-        rows: dict[str, set[int]] = {}
-        roles = ["locations", "target"]
-        if self.script.file == SELECT:
-            roles += ["include", "exclude"]
-        for role in (role for role in roles if role in self.script.settings and role in given):
-            for place in given[role]:
-                with self._trying():
-                    rows.setdefault(role, set()).update(tiles.find([place], role, []).tolist())
-        for step in given["nested"] if isinstance(given.get("nested"), tuple) else ():
-            with self._trying():
-                tiles.find(step, "nested", [])
-        target, used = rows.get("target", set()), rows.get("locations") or set(range(len(tiles)))
-        if self.script.file == SELECT and target - used:
-            self.errors.append("The target is not among locations. Add it there.")
-        if both := rows.get("exclude", set()) & (target | rows.get("include", set())):
-            self.errors.append(
-                f"{listing(tiles.labels[sorted(both)])} is excluded, but also the target or "
-                "included. Name it only once."
-            )
-        return target, used
-
-    def _tiles_in_region(
-        self, tiles: Locations, reference: Metadata, target: set[int], used: set[int]
-    ) -> None:
-        west, width, south, north = box_kept(self.diagnostic.preprocessor(reference))
-        lat, lon = tiles.columns["lat"], tiles.columns["lon"]
-        cut = {*np.flatnonzero(((lon - west) % 360 > width) | (lat < south) | (lat > north))} & used
-        message = (
-            f"The centres of the tiles {listing(tiles.labels[sorted(cut)])} lie outside the "
-            "preprocessor's extract_region. Widen that, with a margin for coarse cells."
+        own = self.diagnostic.preprocessor(reference) if reference and is_own else None
+        PlaceReview(self.script, given, self.errors, self.notes).run(
+            tiles, tiling.polygons is None, own
         )
-        if cut & target or cut == used:
-            self.errors.append(message)
-        elif cut:
-            self.notes.append(warning("location-left-out", message))
 
     def _saved_results(self) -> None:
         given, errors = self.given, len(self.errors)
