@@ -182,6 +182,9 @@ def test_further_observations_take_what_they_lack(tmp_path):
     options = {"variable": "rr", "units": "mm/day", "missing": 0, "model_covariate": None}
     result = study(files, models=None, last_year=2019, **options).results["b"].to_dataset()
     assert (result.variable, result.units, result.series.size) == ("precip", "mm day-1", 69)
+    options["per_dataset"] = {"b": {"missing": None}}
+    whole = study(files, models=None, last_year=2019, model="shift", **options)
+    assert whole.results["b"].to_dataset().series.size == 70
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 
 import esmval_poolreg as poolreg
+from esmval_poolreg.data.forms.notes import findings_in
 from esmval_poolreg.diagnostics.analyses.on_all_datasets import attribute_event
 from tests import samples
 from tests.test_doors import command, script
@@ -208,10 +209,17 @@ def test_units_need_not_be_stated_again_for_the_same_data_alone(said, tmp_path):
     found = tenths.poolreg.attribute(selection=path, window=2, **options).to_dataset()
     pairs = tenths[:, 0, 0].groupby("time.year").map(lambda x: x.rolling(time=2).mean().max())
     np.testing.assert_allclose(found.series, pairs / 10)
+    revised = tenths.sel(time=slice(None, "2011")).copy()
+    revised[-400] = 900.0
+    for same in (revised, revised.expand_dims(member=2)):
+        assert same.poolreg.apply(path).max() < 100
     if said:
+        assert "doubtful-units" in [own.code for own in findings_in(other.poolreg.apply(path))]
         expected = other[:, 0, 0].groupby("time.year").max()
         np.testing.assert_allclose(other.poolreg.apply(path).sel(location=1), expected)
     else:
         with pytest.raises(poolreg.InputError) as caught:
             other.poolreg.apply(path)
         assert caught.value.code == "units"
+        study = poolreg.attribute({"a": tenths, "b": other}, selection=path, **options)
+        assert study.results["b"].to_dataset().series.max() < 100

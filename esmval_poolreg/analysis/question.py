@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -20,6 +20,7 @@ from esmval_poolreg.options.base import Options, Scope
 from esmval_poolreg.options.origins import Origin, Setting
 from esmval_poolreg.stats.margins.specification import MarginModel
 
+Kind = TypeVar("Kind", bound=Options)
 #: The options that all datasets of a study share. Results that differ in a strict one do not mix.
 SHARED = AttributeOptions.names(Scope.STRICT, Scope.QUESTION)
 STRICT = AttributeOptions.names(Scope.STRICT)
@@ -82,7 +83,7 @@ class Question:
     @classmethod
     def of(cls, result: xr.Dataset, user_model: object = None) -> "Question":
         stored = _with_fallbacks(result.attrs)
-        settings = _settings(stored)
+        settings = _settings(stored, AttributeOptions)
         model = str(stored.get("model", ""))
         if stored.get("built_in_model") and model in checks.MODELS:
             settings["model"] = _setting("model", model, stored)
@@ -121,6 +122,11 @@ class Question:
         return {name: own[name]._replace(origin=origin) for name in names if name in own}
 
 
+def recorded(result: xr.Dataset, kind: type[Kind]) -> Kind:
+    """Return those of a result's options that are no part of its question."""
+    return kind.settle(_settings(_with_fallbacks(result.attrs), kind))
+
+
 def _with_fallbacks(attributes: Mapping[Any, Any]) -> dict[str, Any]:
     """Fill in what earlier releases did without recording it."""
     stored = dict(attributes)
@@ -138,15 +144,15 @@ def _with_fallbacks(attributes: Mapping[Any, Any]) -> dict[str, Any]:
     return earlier | stored
 
 
-def _settings(stored: Mapping[str, Any]) -> dict[str, Setting]:
+def _settings(stored: Mapping[str, Any], kind: type[Options]) -> dict[str, Setting]:
     found = {}
-    for name in AttributeOptions.names():
+    for name in kind.names():
         value = stored.get(_STORED_AS.get(name, name))
         if value is None or name in _NOT_READ_BACK:
             continue
         try:
             is_json = isinstance(value, str) and value.startswith(("[", "{")) and name != "name"
-            value = AttributeOptions.check(name, json.loads(value) if is_json else value)
+            value = kind.check(name, json.loads(value) if is_json else value)
         except (InputError, json.JSONDecodeError):  # as hypothesis="contrast" of a user's model
             continue
         found[name] = _setting(name, value, stored)

@@ -14,7 +14,7 @@ from esmval_poolreg.options.base import FindingOptions, Options
 
 FORMAT_VERSION = 1
 #: A result's variables by name, each as xarray takes it: dimensions, values and attributes.
-Variables = dict[str, Any]
+Variables = dict[str, tuple[Any, ...]]
 
 
 @dataclass

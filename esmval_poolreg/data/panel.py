@@ -318,7 +318,7 @@ def _paired(
 ) -> tuple[xr.DataArray, Covariates]:
     """Give each member its own covariates. `label` is that of data without members."""
     if MEMBER not in values.dims:
-        return values, covariates.for_member(label)
+        return values, covariates.for_member(label, notes)
     covariates, has_all = covariates.for_members(values, notes)
     if not has_all.all():
         left_out = labels_of(values)[~has_all]

@@ -290,7 +290,7 @@ class Selection(Restorable):
             content.comparison = self._region.compare(pools, 100, query, record)
             if isinstance(partial := pools.get("partial"), Pool):
                 content.borrowing = catalogue.weight_plots(Fit(partial).to_dataset())
-            if isinstance(selected := pools[self._dataset.attrs["adjust"]], Pool):
+            if isinstance(selected := pools[self._region.rejection.adjust], Pool):
                 content.fit = Fit(check_assumptions(selected))._report_content()
                 record.notes += warnings_in(selected.record.notes)
             trends = [self._region.trends(label) for label in self._region.least_alike(2)]

@@ -75,6 +75,7 @@ SLIPS = [
     ("the data runs from 1950 to 2020", "1950/2021", "1950/2020"),
     ("runs from 1950 to 2020", "1950/2021", "1950/2020", "r1i1p1f1", "'*'"),
     ("event_date is 2021-07-13, but", *BY_YEAR[::-1], "1950/2021", "1950/2020"),
+    ("outside the season AMJJAS", "event_year: 2021", "event_date: 2021-10-02"),
     ("first_year is 2050", *selecting("first_year: 2050")),
     ("only 2010 to 2021", *selecting("first_year: 2010")),
     ("The fit ends in 1900", *attributing("last_year: 1900")),

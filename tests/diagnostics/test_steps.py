@@ -48,6 +48,10 @@ def test_every_step_of_esmvalcore_has_one_kind():
         (RAIN | {"mip": "3hr"}, {"daily_statistics": SUM}, 1),
         ({"mip": "3hr", "short_name": "tas"}, {"daily_statistics": MAX}, 0),
         ({"mip": "day", "short_name": "tas"}, {"annual_statistics": SUM}, 1),
+        (RAIN, {"extract_time": {"start_year": 1990}}, 0),
+        (RAIN, {"extract_time": {"start_year": None}}, 1),
+        (RAIN, {"monthly_statistics": MAX}, 1),
+        (RAIN, {"seasonal_statistics": MEAN | {"seasons": None}}, 0),
         (RAIN, {"a_later_step": {}}, 1),
         *((RAIN, {name: {}}, 1) for name in step_kinds.CHANGING),
     ],
@@ -62,6 +66,7 @@ def test_a_gmst_may_be_an_anomaly_in_kelvin():
     assert not doubts_of_gmst(usual)
     assert doubts_of_gmst(usual | {"anomalies": {"standardize": True}})
     assert doubts_of_gmst(usual | {"detrend": {}})
+    assert doubts_of_gmst(usual | {"extract_season": {"season": "JJA"}})
 
 
 @pytest.mark.parametrize("models", ["MRI-ESM2-0", "'*'"])

@@ -124,11 +124,12 @@ def attribute_panel(
     variables |= evaluate(panel, pool, settled, observed)
     if options.homogeneity:
         variables |= check_homogeneity(pool)
+    curves = {}
     if is_shown:
         climates = (present[0, 0] - options.warming, present[0, 0])
         others = dict(zip(panel.covariates.names[1:], present[0, 1:], strict=True))
         levels = plot_data.return_level_curves(pool, climates, options.confidence, others)
-        variables |= {str(name): values for name, values in levels.items()}
+        curves = {str(name): values for name, values in levels.items()}
         if dated and dated.attributes:
             variables |= days_of_the_year(panel, options, event_year)
     variables |= plot_data.series(pool, present)
@@ -149,7 +150,7 @@ def attribute_panel(
         **(dated.attributes if dated else {}),
     )
     coordinates = {"bound": BOUNDS, **pool.panel.locations.coordinates()}
-    result = xr.Dataset(variables, coordinates, attributes)
+    result = xr.Dataset({**variables, **curves}, coordinates, attributes)
     if reference is not None:
         _compare_with_reference(result, reference, pool.record)
     return result.assign_attrs(result_attributes(pool.record.findings))

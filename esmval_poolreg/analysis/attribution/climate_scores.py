@@ -48,7 +48,7 @@ def evaluate_climate(pool: Pool, observed: xr.Dataset | None) -> Variables:
     units, dims = {"units": own.units}, ("month", "location")
     span = dict(zip(("first_year", "last_year"), own.years, strict=True))
     error = {"long_name": "standard error of the mean of daily values"} | units
-    variables = {
+    variables: Variables = {
         "month": ("month", np.arange(1, 13), {"long_name": "month of the year"}),
         "climatology": (dims, own.means, {"long_name": "mean of daily values"} | units | span),
         "climatology_error": (dims, own.errors, error),

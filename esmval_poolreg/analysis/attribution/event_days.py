@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from esmval_poolreg.analysis.question import Question
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.errors import EventError, listing
 from esmval_poolreg.findings.finding import Note, remark, warning
@@ -169,9 +170,10 @@ def _event_attributes(
 
 def not_the_stated_event(reference: xr.Dataset) -> str:
     """Say why further observations' value of the event year is not the event that was stated."""
-    if "event" not in reference.attrs or "series" not in reference:
+    asked = Question.of(reference).options
+    stated, year = asked.event, asked.event_year
+    if stated is None or "series" not in reference:
         return ""
-    stated, year = reference.attrs["event"], reference.attrs["event_year"]
     series = reference["series"]
     own = series.values[reference["series_year"].values == year]
     if not (np.abs(own - stated) > 0.5 * float(series.std())).any():

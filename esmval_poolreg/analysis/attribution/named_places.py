@@ -12,6 +12,7 @@ import xarray as xr
 
 from esmval_poolreg.analysis.pooling.pooled_fit import panel_with_target
 from esmval_poolreg.data.fields import as_field
+from esmval_poolreg.data.forms.description import Description
 from esmval_poolreg.data.forms.field import Space
 from esmval_poolreg.data.forms.grid import Grid
 from esmval_poolreg.data.forms.locations import Locations, Stations
@@ -25,7 +26,6 @@ from esmval_poolreg.errors import InputError, listing
 from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.options.analysis import AttributeOptions
 from esmval_poolreg.options.checks import Place
-from esmval_poolreg.options.data import TileOptions
 from esmval_poolreg.stats.arrays import Ints
 
 
@@ -50,7 +50,7 @@ def panel_at_places(
     else:
         target = None if options.target is None else (areas.labels.tolist()[0],)
         options = replace(options, locations=None, target=target)
-        min_valid = observed.attrs.get("min_valid", TileOptions.min_valid)
+        min_valid = Description.of(observed.attrs).least_valid
         panel = Panel.of(data, options, last_year, Areas(areas, min_valid), needs)
         notes.append(f"It was taken over the reference's tiles {listing(panel.locations.names)}.")
     if options.locations is not None or areas is not None:

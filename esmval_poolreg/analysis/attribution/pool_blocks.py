@@ -28,7 +28,7 @@ from esmval_poolreg.errors import BlocksError, listing
 from esmval_poolreg.findings.finding import Note, ranked, warning
 from esmval_poolreg.options.analysis import ApplyOptions
 from esmval_poolreg.options.checks import Place
-from esmval_poolreg.options.data import BlockOptions, ReadOptions, TileOptions
+from esmval_poolreg.options.data import BlockOptions, ReadOptions
 from esmval_poolreg.options.origins import Origin
 
 
@@ -76,7 +76,7 @@ def pool_blocks(
     names = needs.memory.recall(("variables", data), lambda: list(as_dataset(data).data_vars))
     if options.variable is None and selected.variable in names:
         options = replace(options, variable=selected.variable)
-    min_valid = TileOptions.min_valid if selected.min_valid is None else selected.min_valid
+    min_valid = selected.least_valid
     field = located(
         data,
         options,

@@ -46,7 +46,8 @@ def settled_options(
     data: Any, options: AttributeOptions, selection: Region | None, reference: Reference | None
 ) -> AttributeOptions:
     """Return the options with all that they inherit, and with what follows from that."""
-    options = settled_for(data, options, selection, reference.question if reference else None)
+    question, is_model = (reference.question, reference.for_model) if reference else (None, False)
+    options = settled_for(data, options, selection, question, is_model)
     if reference is not None:
         prior = reference.question.options.shape_prior
         if options.shape_prior == "auto" and prior:  # It is part of the question.
@@ -70,8 +71,9 @@ def prepare(
 ) -> tuple[Panel, AttributeOptions]:
     """Read the data. The settled options come back with its own labels for their places."""
     needs, days = _needs(options, selection, reference)._replace(memory=memory), None
+    is_model = reference is not None and reference.for_model
     if selection is not None:
-        data, options, days = on_selection(data, options, selection, needs)
+        data, options, days = on_selection(data, options, selection, needs, is_model)
     last_year = options.event_year if options.last_year is None else options.last_year
     if reference is None or selection is not None:
         panel = panel_with_target(data, options, last_year, needs)
@@ -79,7 +81,6 @@ def prepare(
         panel, options = panel_at_places(
             data, options, reference.result, last_year, reference.in_study, needs
         )
-    is_model = reference is not None and reference.for_model
     return replace(panel, days=None if is_model else days or panel.days), options
 
 

@@ -152,6 +152,13 @@ def _with_ratings(
         record.notes.append(
             f"These keep the team's ratings and choices from their study: {listing(kept)}."
         )
+    for source in [source for source in sources if source.name in team]:
+        if source.data.attrs.get("admitted") == 0 and team[source.name].include is None:
+            message = (
+                f"{source.name}: Its table of results leaves it out, which outranks your ratings. "
+                "To let it in, name it in include."
+            )
+            record.warn("option-without-effect", message, [source.name])
     rated = [*team, *kept, *exclude]
     if team and (rest := [s.name for s in sources if s.group == "models" and s.name not in rated]):
         message = f"The ratings have no row for {listing(rest)}, so only ours count there."

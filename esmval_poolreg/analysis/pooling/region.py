@@ -13,14 +13,14 @@ from esmval_poolreg.analysis.margin_models import build_margins
 from esmval_poolreg.analysis.pooling import plot_data
 from esmval_poolreg.analysis.pooling.pool import BOUNDS, Pool
 from esmval_poolreg.analysis.pooling.return_levels import Query, return_levels
-from esmval_poolreg.analysis.question import Question
+from esmval_poolreg.analysis.question import Question, recorded
 from esmval_poolreg.analysis.record import Record
 from esmval_poolreg.analysis.settling import OF_THE_MODEL, require_model
 from esmval_poolreg.analysis.usable_locations import UNUSABLE, value_problems
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.errors import FitError
 from esmval_poolreg.findings.finding import warnings_in
-from esmval_poolreg.options.analysis import FitOptions
+from esmval_poolreg.options.analysis import FitOptions, RejectionOptions
 from esmval_poolreg.options.checks import Label
 from esmval_poolreg.options.origins import Origin, layer
 from esmval_poolreg.stats.arrays import Bools
@@ -49,6 +49,10 @@ class Region:
     @property
     def years(self) -> tuple[int, int]:
         return int(self.dataset["year"].min()), int(self.dataset["year"].max())
+
+    @cached_property
+    def rejection(self) -> RejectionOptions:
+        return recorded(self.dataset, RejectionOptions)
 
     @cached_property
     def question(self) -> Question:
@@ -115,7 +119,7 @@ class Region:
         table = pd.DataFrame(rows, pd.Index(list(pools), name="pool")).astype({"locations": int})
         if "partial" in pools and "estimate" in table:
             partial = table["estimate"]["partial"]
-            lower, upper = table.loc[self.dataset.attrs["adjust"], ["lower", "upper"]]
+            lower, upper = table.loc[self.rejection.adjust, ["lower", "upper"]]
             if partial < lower or partial > upper:
                 record.warn(
                     "unlike-pool",
@@ -144,7 +148,7 @@ class Region:
         )
         _, first, test = np.unique(steps, return_index=True, return_inverse=True)
         adjusted = adjust_p_values(dataset["p_value"].values[first], adjust)
-        passed = np.isfinite(adjusted) & ~is_rejected(adjusted, dataset.attrs["significance"])
+        passed = np.isfinite(adjusted) & ~is_rejected(adjusted, self.rejection.significance)
         if "step" in dataset:  # Step 0 holds what is not in the sequence.
             passed[1:] = np.logical_and.accumulate(passed[1:])
         return (passed[test] | self._having("target", "included")) & ~self._having("excluded")

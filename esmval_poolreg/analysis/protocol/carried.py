@@ -11,25 +11,28 @@ from esmval_poolreg.analysis.protocol.plan import Plan
 from esmval_poolreg.data.forms.locations import Locations
 from esmval_poolreg.data.space.tile_outlines import tile_areas
 from esmval_poolreg.errors import EventError, PlaceError, listing
+from esmval_poolreg.options import checks
 from esmval_poolreg.options.checks import Place
-from esmval_poolreg.options.data import TileOptions
+from esmval_poolreg.options.data import BlockOptions, TileOptions
 from esmval_poolreg.options.origins import stated
 
 _MOST_OF_IT = 0.51
 
 
-def require_same_event(variant: Plan, main: Plan, changed: Collection[str]) -> None:
+def require_same_event(
+    variant: Plan, main: Plan, changed: Collection[str], result: xr.Dataset
+) -> None:
     """Refuse a stated value for a variant that measures something else."""
     ours, theirs = main.options, variant.options
     if ours.event is None:
         return
-    names = ["window", "reduce", "target", "tiles", "mask"]
-    if theirs.reduce != "extreme":
-        names.append("season")
+    others = [name for name in ("window", "reduce") if getattr(ours, name) != getattr(theirs, name)]
+    others += [name for name in ("target", "tiles", "mask") if name in changed]
+    if ours.season != theirs.season and not _holds_the_event(theirs, ours.season, result):
+        others.append("season")
     is_placed = theirs.target is not None or variant.selection is not None
     if not is_placed and ours.locations and theirs.locations:
-        names += [] if any(place in theirs.locations for place in ours.locations) else ["locations"]
-    others = [name for name in names if name in changed]
+        others += [] if any(own in theirs.locations for own in ours.locations) else ["locations"]
     if _files(variant) != _files(main):
         others.append("the reference's files")
     if others:
@@ -38,6 +41,15 @@ def require_same_event(variant: Plan, main: Plan, changed: Collection[str]) -> N
             f"event once {listing(others)} changed. Drop event, and give event_date or "
             "event_year, so that each variant takes its own value; or give a return_period."
         )
+
+
+def _holds_the_event(variant: BlockOptions, season: str, result: xr.Dataset) -> bool:
+    """An extreme is the same in any season that has its days, or else all of the main season."""
+    if variant.reduce != "extreme":
+        return False
+    days = [result.attrs[name] for name in ("event_start", "event_end") if name in result.attrs]
+    months = [int(day.split("-")[1]) for day in days] or checks.months(season)
+    return set(months) <= set(checks.months(variant.season))
 
 
 def at_the_same_places(variant: Plan, main: Plan, result: xr.Dataset) -> Plan:

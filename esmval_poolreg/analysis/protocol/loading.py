@@ -20,12 +20,13 @@ from esmval_poolreg.data.meaning.description import describe
 from esmval_poolreg.data.meaning.known_variables import known_variable
 from esmval_poolreg.data.reading.cf.datasets import as_dataset
 from esmval_poolreg.data.reading.files import holds_tables, read
+from esmval_poolreg.data.reading.joining.labels import labelled_by_name
 from esmval_poolreg.data.reading.joining.members import is_list
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.errors import ConflictError, CovariateError, InputError, listing
 from esmval_poolreg.options.analysis import AttributeOptions
 from esmval_poolreg.options.data import FileOptions, ReadOptions
-from esmval_poolreg.options.origins import Origin
+from esmval_poolreg.options.origins import Origin, layer
 
 
 def load(step: Step, reference: Reference | None, memory: Memory) -> tuple[Any, AttributeOptions]:
@@ -34,6 +35,10 @@ def load(step: Step, reference: Reference | None, memory: Memory) -> tuple[Any, 
         raise CovariateError(step.problem)
     like = reference.question.description if reference and reference.in_study else None
     reading, opening = ReadOptions.within(step.options), FileOptions.within(step.options)
+    if like is not None and like.stated_units and not step.source.is_model:
+        reading = reading.settle(
+            reading.layer, layer(Origin.REFERENCE, {"units": like.stated_units})
+        )
     about = step.source.members, step.covariates, reading, opening, like and like.variable
     data, covariates, reading = memory.recall(about, lambda: _load(step, reading, like))
     options = AttributeOptions.within(step.options.without(*reading.names()), reading)
@@ -61,7 +66,8 @@ def _open(member: Member, step: Step) -> Any:
     if lent and not (member.files and (not paths or holds_tables(paths))):
         options = options.without(*lent)
     if member.files:
-        return read(member.files, step.options.location_table, **options.given())
+        data = read(member.files, step.options.location_table, **options.given())
+        return labelled_by_name(data, member.files[0]) if step.source.is_model else data
     stated = [name for name in OF_FILES if step.options.origin(name) >= Origin.STATED]
     if stated := [name for name in stated if name != "cache"]:
         raise ConflictError(

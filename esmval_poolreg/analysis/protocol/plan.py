@@ -36,12 +36,12 @@ from esmval_poolreg.findings.finding import Note, warning
 from esmval_poolreg.options.analysis import AttributeOptions, StudyOptions
 from esmval_poolreg.options.base import Scope
 from esmval_poolreg.options.data import AnomalyOptions, FileOptions
-from esmval_poolreg.options.origins import Layer, Origin, layer
+from esmval_poolreg.options.origins import Layer, Origin, Setting, layer
 
 _GROUPS = ("observations", "models")
 _NO_GMST = "It has no GMST of its own. Add one under its name."
-#: Further observations take these from the reference, where their own files leave room for them.
-LENT = ("missing", "zero", "units")
+#: Further observations take these from the reference, if they are tables.
+LENT = ("missing", "zero")
 #: The options that say how a file is opened.
 OF_FILES = (*FileOptions.names(), "location_table")
 
@@ -148,7 +148,12 @@ def per_dataset_layers(
     """Return a dataset's `per_dataset` options: by its group, then wildcards, then its name."""
     wildcards = [key for key in per_dataset if matching(key, [name])]
     keys = ("models" if is_model else "observations", *wildcards, name)
-    return [layer(Origin.PER_DATASET, per_dataset.get(key, {})) for key in keys]
+    layers: list[Layer] = []
+    for own in (per_dataset.get(key, {}) for key in keys):
+        # None takes back what the study says of files in general.
+        unset = {name: Setting(None, Origin.PER_DATASET) for name in own if name in OF_FILES}
+        layers.append(unset | layer(Origin.PER_DATASET, own))
+    return layers
 
 
 def _not_excluded(sources: Sequence[Source], options: StudyOptions) -> list[Source]:

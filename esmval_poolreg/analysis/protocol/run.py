@@ -11,7 +11,7 @@ from esmval_poolreg.analysis.attribution.left_out import why_left_out
 from esmval_poolreg.analysis.attribution.preparation import Reference
 from esmval_poolreg.analysis.attribution.synthesis import synthesize
 from esmval_poolreg.analysis.pooling.region import Region
-from esmval_poolreg.analysis.protocol.carried import at_the_same_places
+from esmval_poolreg.analysis.protocol.carried import at_the_same_places, require_same_event
 from esmval_poolreg.analysis.protocol.jobs import (
     Job,
     Outcomes,
@@ -98,6 +98,7 @@ def _references(study: Study) -> dict[int, xr.Dataset | str]:
     jobs: dict[int, Job | str] = {}
     for i in list(study.plans)[1:]:
         try:
+            require_same_event(study.plans[i], main, study.changed(i), result)
             study.plans[i] = plan = at_the_same_places(study.plans[i], main, result)
         except InputError as error:
             jobs[i] = why_left_out(error, main.steps[0].source.name)

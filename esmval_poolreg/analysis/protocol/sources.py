@@ -20,6 +20,7 @@ from esmval_poolreg.data.reading.paths import matches
 from esmval_poolreg.errors import (
     CovariateError,
     InputError,
+    JoinError,
     OptionError,
     SameNameError,
     UnknownNameError,
@@ -72,8 +73,8 @@ def gather(
             raise UnknownNameError(f"In vary, {name!r} is no option, and no pattern's {{facet}}.")
     observations, models, covariate, model_covariate = inputs
     observed = _observed(observations)
-    modelled = _datasets(as_pairs(models), is_model=True)
-    runs = _runs_of(models, modelled)
+    runs = _runs_of(models)
+    modelled = _datasets(_models(models, runs), is_model=True)
     of_models = _paths([m for members in modelled.values() for m in members if m.facets])
     if both := [n for n, own in observed.items() if own[0].facets and _paths(own) & of_models]:
         raise SameNameError(
@@ -82,39 +83,54 @@ def gather(
         )
     covariates: dict[str, dict[str, Any]] = {name: {"gmst": None} for name in modelled}
     unmatched: dict[str, dict[str, str]] = {name: {} for name in modelled}
+    problems = dict.fromkeys(modelled, "")
     for name, offer in _by_covariate(model_covariate).items():
         settings = {}
         if isinstance(offer, Mapping) and "source" in offer:
             settings = {key: value for key, value in offer.items() if key != "source"}
             offer = source_of(offer)
-        for model, found in _assigned(_by_dataset(offer, runs), modelled, notes).items():
-            if isinstance(found, InputError):
+        by_runs, offer = _by_runs(offer, {name: runs.get(name) for name in modelled})
+        others = {model: members for model, members in modelled.items() if model not in by_runs}
+        for model, found in (by_runs | _assigned(offer, others, notes)).items():
+            if isinstance(found, JoinError):
+                problems[model] = str(found)
+            elif isinstance(found, InputError):
                 unmatched[model][name] = str(found)
             else:
                 covariates[model][name] = with_settings(found, settings)
     shared = named_covariates(covariate)
     return [Source(name, False, members, shared) for name, members in observed.items()] + [
-        Source(name, True, members, named_covariates(covariates[name]), unmatched[name])
+        Source(
+            name, True, members, named_covariates(covariates[name]), unmatched[name], problems[name]
+        )
         for name, members in modelled.items()
     ]
 
 
 def models_at_hand(models: Any, covariates: Any) -> list[Source]:
     """Return the accessor's models, each with the covariates that are under its name."""
-    datasets = dict(as_pairs(models))
+    runs = _runs_of(models)
+    datasets = dict(_models(models, runs))
     if not isinstance(covariates, Mapping) or isinstance(covariates, xr.Dataset):
         raise CovariateError(
             "Each model needs its own GMST: give covariate as a mapping or DataTree with the "
             f"models' names ({listing(datasets)})."
         )
-    offers, runs, sources = by_name(covariates), _runs_of(models, datasets), []
-    for model, data in datasets.items():
-        own = _covariates_of(offered_for(model, runs[model], offers)) or {"gmst": None}
-        sources.append(Source(model, True, [Member({}, data=data)], own))
+    offers, sources = by_name(covariates), []
+    for name, data in datasets.items():
+        own, problem = {"gmst": None}, ""
+        try:
+            if name in offers:
+                own = named_covariates(offers[name])
+            elif offered := offered_for(runs.get(name) or [Run(name, name)], offers):
+                own = _covariates_of(offered)
+        except JoinError as error:
+            problem = str(error)
+        sources.append(Source(name, True, [Member({}, data=data)], own, problem=problem))
     return sources
 
 
-def _covariates_of(runs: Sequence[Run]) -> dict[str, object]:
+def _covariates_of(runs: Sequence[Run]) -> dict[str, Any]:
     """Join each covariate over the runs that have it."""
     by_covariate: dict[str, list[Run]] = {}
     for run in runs:
@@ -123,33 +139,44 @@ def _covariates_of(runs: Sequence[Run]) -> dict[str, object]:
     return {name: joined(own) for name, own in by_covariate.items()}
 
 
-def _runs_of(models: Any, names: Iterable[str]) -> dict[str, list[Run]]:
-    if isinstance(models, xr.DataTree):
-        return datasets_in([Run.of(path, data) for path, data in by_name(models).items()])
-    return {name: [Run.of(name)] for name in names}
+def _runs_of(models: Any) -> dict[str, list[Run]]:
+    """Return the leaves of each of a tree's models. A mapping's names are the user's word."""
+    if not isinstance(models, xr.DataTree):
+        return {}
+    return datasets_in([Run.of(path, data) for path, data in by_name(models).items()])
 
 
-def _by_dataset(offer: Any, datasets: Mapping[str, list[Run]]) -> Any:
-    """Gather covariates that are named by member or experiment under their datasets' names."""
+def _models(models: Any, runs: Mapping[str, list[Run]]) -> list[tuple[str, Any]]:
+    return [(name, partial(joined, own)) for name, own in runs.items()] or as_pairs(models)
+
+
+def _by_runs(
+    offer: Any, datasets: Mapping[str, list[Run] | None]
+) -> tuple[dict[str, object], object]:
+    """Return the covariates that are named by member or experiment, and the rest of the offer."""
     if not isinstance(offer, Mapping) or isinstance(offer, xr.Dataset):
-        return offer
+        return {}, offer
     offers = by_name(offer)
-    found = {name: offered_for(name, runs, offers) for name, runs in datasets.items()}
-    # What is left of a model that has its covariate belongs to another of its scenarios.
-    served = {datasets[name][0].model for name in found if found[name]}
-    paths = {run.path for runs in found.values() for run in runs}
-    rest = {
-        path: own
-        for path, own in offers.items()
-        if path not in paths and Run.of(path, own).model not in served
-    }
-    return {name: joined(runs) for name, runs in found.items() if runs} | rest
+    spare = {path: own for path, own in offers.items() if path and path not in datasets}
+    found: dict[str, object] = {}
+    used: list[Run] = []
+    for name in [name for name in datasets if name not in offers]:
+        if offered := offered_for(datasets[name] or [Run(name, name)], spare):
+            used += offered
+            try:
+                found[name] = joined(offered)
+            except JoinError as error:
+                found[name] = error
+    # What is left of a model that has its covariate belongs to its other members or scenarios.
+    served = {run.model for run in used}
+    served |= {runs[0].model for name, runs in datasets.items() if runs and name in offers}
+    done = {run.path for run in used}
+    done |= {path for path, own in spare.items() if Run.of(path, own).model in served}
+    return found, {path: own for path, own in offers.items() if path not in done}
 
 
 def as_pairs(datasets: Any) -> list[tuple[str, Any]]:
     """Return each dataset with its name. A pattern, or one dataset alone, has an empty name."""
-    if isinstance(datasets, xr.DataTree):
-        return [(name, partial(joined, runs)) for name, runs in _runs_of(datasets, ()).items()]
     if isinstance(datasets, Mapping) and not isinstance(datasets, xr.Dataset):
         return list(by_name(datasets).items())
     return [] if datasets is None or (is_list(datasets) and not datasets) else [("", datasets)]

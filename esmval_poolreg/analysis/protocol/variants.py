@@ -9,10 +9,9 @@ import numpy as np
 import xarray as xr
 
 from esmval_poolreg.analysis.pooling.region import Region
-from esmval_poolreg.analysis.protocol.carried import require_same_event
 from esmval_poolreg.analysis.protocol.plan import Plan
 from esmval_poolreg.analysis.protocol.sources import Source
-from esmval_poolreg.analysis.question import as_attribute
+from esmval_poolreg.analysis.question import Question, as_attribute
 from esmval_poolreg.data.forms.blocks import Blocks
 from esmval_poolreg.errors import (
     BlocksError,
@@ -55,6 +54,11 @@ class Study(NamedTuple):
     plans: dict[int, Plan]
     failures: dict[int, str]
 
+    def changed(self, variant: int) -> list[str]:
+        """Return the names in which a variant differs from the main one."""
+        values = self.variants[variant]
+        return [name for name in values if values[name] is not self.variants[0][name]]
+
 
 def plan_study(
     gather: Gather,
@@ -72,10 +76,7 @@ def plan_study(
                 own = list(notes)
                 found[key] = gather(facets, own), own
             own_options = StudyOptions.settle(stated(**given), stated(**options))
-            plan = Plan.of(found[key][0], own_options, selection, found[key][1])
-            changed = [name for name in values if values[name] is not study.variants[0][name]]
-            require_same_event(plan, study.plans.get(0, plan), changed)
-            study.plans[i] = plan
+            study.plans[i] = Plan.of(found[key][0], own_options, selection, found[key][1])
         except InputError as error:
             if i == 0:
                 raise
@@ -164,8 +165,7 @@ def variant_attributes(
     rarest = np.fmax.reduce([rows[i]["return_period_of_any"] for i in definitions])
     findings = findings_of(syntheses[0].attrs) + _other_events([references[i] for i in definitions])
     findings += _not_varied(study, results) + _of_other_variants(study, failures)
-    accept = json.loads(syntheses[0].attrs["accept"])
-    return result_attributes(ranked(findings, accept)) | {
+    return result_attributes(ranked(findings, study.plans[0].options.accept)) | {
         "varied": json.dumps(list(main)),
         "variants": json.dumps(rows),
         "n_definitions": len(definitions),
@@ -195,8 +195,11 @@ def _other_events(results: Sequence[xr.Dataset]) -> list[Finding]:
     """Without a date, each definition takes its own extreme, which may be another event."""
     dated = [own.attrs for own in results if "event_start" in own.attrs]
     main = results[0].attrs
-    others = {str(own.attrs["event_year"]) for own in results} - {str(main["event_year"])}
-    if "event_date" in main:  # One storm may lie in the blocks of different years.
+    years = [str(Question.of(own).options.event_year) for own in results]
+    others = set(years) - {years[0]}
+    if Question.of(
+        results[0]
+    ).options.event_date:  # One storm may lie in the blocks of different years.
         return []
     if "event_start" in main:
         first, last = main["event_start"], main["event_end"]

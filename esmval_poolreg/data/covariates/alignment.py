@@ -18,7 +18,14 @@ from esmval_poolreg.data.covariates.index import index_steps, make_index
 from esmval_poolreg.data.covariates.names import named_covariates
 from esmval_poolreg.data.forms.field import MEMBER, member_dims
 from esmval_poolreg.data.meaning.missing_values import without_codes
-from esmval_poolreg.data.reading.joining.labels import UNPAIRED, labels_of, partners
+from esmval_poolreg.data.reading.joining.labels import (
+    UNPAIRED,
+    find_label,
+    labels_of,
+    member_label,
+    other_labels,
+    partners,
+)
 from esmval_poolreg.data.reading.joining.members import is_list, join_members
 from esmval_poolreg.errors import CovariateError, InputError, OptionError, listing
 from esmval_poolreg.findings.finding import Note, prefixed
@@ -56,6 +63,8 @@ class Covariates:
         has_all = np.ones(len(labels), bool)
         for name, series in self.series.items():
             if MEMBER not in series.dims:
+                if label := member_label(series):
+                    notes.append(f"All members take the covariate {name} of the member {label}.")
                 continue
             rows[name] = partners(data, series, notes)
             is_lone = rows[name] == UNPAIRED
@@ -69,13 +78,19 @@ class Covariates:
         ordered = {n: self.series[n].isel({MEMBER: own[has_all]}) for n, own in rows.items()}
         return Covariates(self.series | ordered), has_all
 
-    def for_member(self, label: str) -> "Covariates":
-        """Keep this member of each series that has it."""
+    def for_member(self, label: str, notes: list[Note]) -> "Covariates":
+        """Keep this member of each series that has it, and warn of another member's series."""
         own = dict(self.series)
-        for name, series in self.series.items():
-            labels = list(map(str, labels_of(series))) if MEMBER in series.dims else []
-            if label in labels:
-                own[name] = series.isel({MEMBER: labels.index(label)}, drop=True)
+        for name, series in self.series.items() if label else ():
+            if MEMBER in series.dims:
+                labels = labels_of(series).tolist()
+            else:
+                labels = list(filter(None, [member_label(series)]))
+            row = find_label(label, labels)
+            if row != UNPAIRED and MEMBER in series.dims:
+                own[name] = series.isel({MEMBER: row}, drop=True)
+            elif row == UNPAIRED and len(labels) == 1:
+                notes.append(other_labels([f"{label} with {labels[0]}"]))
         return Covariates(own)
 
     def reaching(self, year: int) -> "Covariates":

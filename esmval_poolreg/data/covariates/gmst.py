@@ -25,7 +25,7 @@ from esmval_poolreg.data.covariates.gmst_tables import read_gmst_table
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.meaning.own_record import GMST_NAME
 from esmval_poolreg.data.reading.files import is_table, open_files
-from esmval_poolreg.data.reading.joining.labels import carried_label
+from esmval_poolreg.data.reading.joining.labels import carried_label, labelled_by_name
 from esmval_poolreg.data.reading.joining.members import is_list, join_members
 from esmval_poolreg.data.reading.paths import one_table
 from esmval_poolreg.errors import (
@@ -156,8 +156,10 @@ def _annual(source: Any, options: GmstOptions, is_index: bool) -> xr.DataArray:
         )
     if is_table(path):
         path = one_table(path)
-        return read_gmst_table(path, options).assign_attrs(source=path.name)
-    return annual_global_mean(open_files([path], options), path.name, options, is_index)
+        series = read_gmst_table(path, options).assign_attrs(source=path.name)
+    else:
+        series = annual_global_mean(open_files([path], options), path.name, options, is_index)
+    return labelled_by_name(series, path)
 
 
 def _running_mean(series: xr.DataArray) -> xr.DataArray:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from esmval_poolreg.data.covariates.doubtful_years import is_pseudo, without_provisional
 from esmval_poolreg.data.forms.notes import NOTE_ATTRIBUTES, notes_attribute, notes_of
+from esmval_poolreg.data.meaning.own_record import CHECKED_RANGE
 from esmval_poolreg.findings.finding import Finding, as_finding, warning
 from esmval_poolreg.stats.arrays import Floats, Ints
 
@@ -18,7 +19,6 @@ SMOOTHING_WORDS = re.compile(
     r"|(moving|running).?(av|mean)|\b(\d+|four|five|ten).?(yr|year)s?.(mean|av)"
 )
 _IMPLAUSIBLE = "implausible-gmst"
-_CHECKED_RANGE = "poolreg_checked_range"
 # In K. Observations span 1.8 since 1850, with steps of 0.12; the limits leave room for any model.
 _OBSERVED_YEARS, _WIDEST_OBSERVED, _WIDEST, _NARROWEST = (1850, 2025), 2.8, 20.0, 0.03
 _LARGEST_STEP, _LARGEST_USUAL_STEP = 1.5, 0.3
@@ -52,7 +52,7 @@ def with_verdict(series: xr.DataArray, *, is_warming: bool) -> xr.DataArray:
 
     If the values were checked before smoothing and still have the same range, that check stands.
     """
-    if is_warming and series.attrs.get(_CHECKED_RANGE) == _range(series):
+    if is_warming and series.attrs.get(CHECKED_RANGE) == _range(series):
         return series
     kept = [
         finding for finding in map(as_finding, notes_of(series)) if finding.code != _IMPLAUSIBLE
@@ -65,7 +65,7 @@ def with_verdict(series: xr.DataArray, *, is_warming: bool) -> xr.DataArray:
 
 
 def as_checked(series: xr.DataArray) -> xr.DataArray:
-    return series.assign_attrs({_CHECKED_RANGE: _range(series)})
+    return series.assign_attrs({CHECKED_RANGE: _range(series)})
 
 
 def verdict(series: xr.DataArray) -> list[Finding]:

@@ -16,7 +16,13 @@ from esmval_poolreg.data.covariates.index_tables import read_index_table
 from esmval_poolreg.data.forms.field import MEMBER
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.reading.files import is_table, open_files
-from esmval_poolreg.data.reading.joining.labels import LABELS, UNPAIRED, carried_label, partners
+from esmval_poolreg.data.reading.joining.labels import (
+    LABELS,
+    UNPAIRED,
+    carried_label,
+    labelled_by_name,
+    partners,
+)
 from esmval_poolreg.data.reading.joining.members import is_list, join_members
 from esmval_poolreg.data.reading.paths import one_table
 from esmval_poolreg.errors import ConflictError, CovariateError, listing
@@ -78,8 +84,9 @@ def _yearly(source: Any, options: IndexOptions) -> xr.DataArray:
     elif isinstance(source, str | PathLike):
         if is_table(path := Path(source).expanduser()):
             path = one_table(path)
-            return read_index_table(path, options).assign_attrs(source=path.name)
-        source, name = open_files([path], options), path.name
+            table = read_index_table(path, options).assign_attrs(source=path.name)
+            return labelled_by_name(table, path)
+        source, name = labelled_by_name(open_files([path], options), path), path.name
     if options.column:
         raise ConflictError(f"The index ({name}) is no table. Set variable in place of column.")
     return annual_global_mean(source, name, options, is_index=True, season=options.season)

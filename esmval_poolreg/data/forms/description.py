@@ -6,8 +6,9 @@ from typing import Any
 
 from esmval_poolreg.data.forms.blocks import Blocks
 from esmval_poolreg.data.forms.field import Field
+from esmval_poolreg.options.data import TileOptions
 
-_TEXTS = ("variable", "units", "long_name", "quantity", "meaning", "stated_units")
+_TEXTS = ("variable", "units", "long_name", "quantity", "meaning", "stated_units", "stored_units")
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Description:
     quantity: str = ""
     meaning: str = ""  # the quantity and the units with their evidence, in one line
     stated_units: str = ""  # those of the stored values, if the user had to say them
+    stored_units: str = ""  # what the data said in their place
     min_valid: float | None = None  # only of means over areas
     blocks: Blocks = Blocks()  # noqa: RUF009
 
@@ -34,6 +36,11 @@ class Description:
         assert field.blocks is not None
         described = cls.of(field.values.attrs)
         return replace(described, variable=str(field.values.name), blocks=field.blocks)
+
+    @property
+    def least_valid(self) -> float:
+        """The `min_valid` for the same areas in other data."""
+        return TileOptions.min_valid if self.min_valid is None else self.min_valid
 
     def attributes(self) -> dict[str, object]:
         found = {name: getattr(self, name) for name in _TEXTS if getattr(self, name)}

@@ -35,12 +35,13 @@ class Meaning:
     stamped_at_end: bool = False
     blocks: Stated = UNSTATED
     stated_units: str = ""  # the option units
+    stored_units: str = ""  # what the data said, where that option overruled it
 
     @property
     def attributes(self) -> dict[str, str]:
         """The attributes to put on cleaned values, for results and later steps to read."""
         stated = {"units": self.units, "quantity": self.quantity, "meaning": self.summary}
-        stated["stated_units"] = self.stated_units
+        stated |= {"stated_units": self.stated_units, "stored_units": self.stored_units}
         return {name: value for name, value in stated.items() if value}
 
     def cleaned(self, **changes: Any) -> "Meaning":

@@ -136,6 +136,7 @@ def describe(values: xr.DataArray, options: ReadOptions, step_days: float = 1.0)
         at_end,
         blocks,
         options.units or "",
+        str(attributes.get("units", "")) if options.units else "",
     )
 
 

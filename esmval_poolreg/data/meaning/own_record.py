@@ -14,7 +14,8 @@ _SUMMARY = re.compile(
     r".+ is (.+, by .+|of no known kind), and (in .+, by .+|has no units)\.", re.S
 )
 GMST_NAME = "global mean surface temperature anomaly"
-_OF_CLEANING = ("meaning", "quantity", "stated_units")
+CHECKED_RANGE = "poolreg_checked_range"
+_OF_CLEANING = ("meaning", "quantity", "stated_units", "stored_units")
 
 
 def was_cleaned(attributes: Mapping[Any, Any]) -> bool:
@@ -23,7 +24,8 @@ def was_cleaned(attributes: Mapping[Any, Any]) -> bool:
 
 def is_our_gmst(series: xr.DataArray) -> bool:
     """Tell whether `gmst` made this series, in any release."""
-    return str(series.attrs.get("long_name")) == GMST_NAME and "smoothed" in series.attrs
+    is_marked = CHECKED_RANGE in series.attrs or str(series.attrs.get("long_name")) == GMST_NAME
+    return is_marked and "smoothed" in series.attrs
 
 
 def without_look_alikes(values: xr.DataArray) -> xr.DataArray:

@@ -1,5 +1,6 @@
 """Iris cubes as a Dataset. Cubes of one variable are the periods and members of one dataset."""
 
+import re
 from collections.abc import Callable, Sequence
 from itertools import combinations
 from pathlib import Path
@@ -12,9 +13,15 @@ from esmval_poolreg.data.forms.field import MEMBER, names_members
 from esmval_poolreg.data.forms.notes import notes_attribute, notes_of
 from esmval_poolreg.data.forms.variables import data_variables
 from esmval_poolreg.data.reading.joining.files import join_periods
-from esmval_poolreg.data.reading.joining.labels import member_label, stated_attribute
+from esmval_poolreg.data.reading.joining.labels import (
+    EXPERIMENT,
+    as_listed,
+    member_label,
+    model_label,
+    stated_attribute,
+)
 from esmval_poolreg.data.time.axis import find_time
-from esmval_poolreg.errors import JoinError, UnavailableError, listing
+from esmval_poolreg.errors import JoinError, UnavailableError, VariableError, listing
 
 _APART = "Give each model its own entry in a mapping, with its members as a plain list."
 
@@ -32,8 +39,10 @@ def cubes_as_dataset(data: Any, decoded: Callable[[xr.Dataset], xr.Dataset]) -> 
             "Reading Iris cubes needs the package ncdata. Run: pip install ncdata"
         ) from error
     cubes = [_with_gaps(cube) for cube in (data if isinstance(data, list) else [data])]
+    if not cubes:
+        raise VariableError("The CubeList is empty. Check the constraint that it was loaded with.")
     variables: dict[str, list[Any]] = {}
-    for cube in cubes:
+    for cube in (_under_its_first_name(cube, cubes) for cube in cubes):
         variables.setdefault(cube.var_name or cube.name(), []).append(cube)
     if len(variables) == len(cubes):
         return decoded(cubes_to_xarray(cubes))
@@ -42,6 +51,17 @@ def cubes_as_dataset(data: Any, decoded: Callable[[xr.Dataset], xr.Dataset]) -> 
         for own in variables.values()
     ]
     return xr.merge(wholes, join="outer", compat="override", combine_attrs="override")
+
+
+def _under_its_first_name(cube: Any, cubes: Sequence[Any]) -> Any:
+    """Iris saves a second cube of pr as pr_0."""
+    name = re.sub(r"_\d+$", "", cube.var_name or "")
+    for other in cubes:
+        is_alike = (other.name(), other.cell_methods) == (cube.name(), cube.cell_methods)
+        if name != cube.var_name and name == other.var_name and is_alike:
+            cube = cube.copy()
+            cube.var_name = name
+    return cube
 
 
 def _with_gaps(cube: Any) -> Any:
@@ -65,7 +85,7 @@ def _indexed(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _as_one(parts: Sequence[xr.Dataset]) -> xr.Dataset:
-    if len(models := {stated_attribute(part, "source_id") for part in parts} - {""}) > 1:
+    if len(models := {model_label(part) for part in parts} - {""}) > 1:
         raise JoinError(f"The cubes are of several models: {listing(sorted(models))}. {_APART}")
     labels = [member_label(part) for part in parts]
     if not all(labels):
@@ -77,9 +97,17 @@ def _as_one(parts: Sequence[xr.Dataset]) -> xr.Dataset:
     }
     if len(members) == 1:
         return members[labels[0]]
+    experiments: dict[str, set[str]] = {label: set() for label in labels}
+    for part, label in zip(parts, labels, strict=True):
+        experiments[label].add(stated_attribute(part, EXPERIMENT))
+    if any(own != experiments[labels[0]] for own in experiments.values()):
+        raise JoinError(
+            "The cubes' members are of different experiments, and so no samples of one climate: "
+            f"{listing(sorted(set.union(*experiments.values())))}. Keep one experiment."
+        )
     whole = _side_by_side(list(members.values()))
     is_labelled = all(map(member_label, parts))
-    return whole.assign_coords({MEMBER: list(members) if is_labelled else range(len(members))})
+    return as_listed(whole, list(members) if is_labelled else [])
 
 
 def _share_most_steps(first: xr.Dataset, second: xr.Dataset) -> bool:
@@ -94,9 +122,7 @@ def _along_time(parts: list[xr.Dataset]) -> xr.Dataset:
             "members. Keep one scenario, or give each member a coordinate 'realization'."
         )
     parts = sorted(parts, key=lambda part: str(part[find_time(part)].values[0]))
-    names = [
-        stated_attribute(part, "experiment_id") or f"cube {i + 1}" for i, part in enumerate(parts)
-    ]
+    names = [stated_attribute(part, EXPERIMENT) or f"cube {i + 1}" for i, part in enumerate(parts)]
     return join_periods(parts, list(map(Path, names)))
 
 

@@ -4,6 +4,7 @@ import calendar
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from esmval_poolreg.analysis.attribution.event_days import year_of
 from esmval_poolreg.analysis.conflicts import of_an_attribution, of_the_fit
 from esmval_poolreg.analysis.protocol.variants import variants_of
 from esmval_poolreg.data.covariates.names import named_covariates
@@ -12,6 +13,7 @@ from esmval_poolreg.data.meaning.units import read_units
 from esmval_poolreg.diagnostics.inputs.datasets import facet
 from esmval_poolreg.diagnostics.inputs.outline import ATTRIBUTE, SELECT, Metadata
 from esmval_poolreg.diagnostics.inputs.steps import Steps, blocks_made
+from esmval_poolreg.errors import InputError
 from esmval_poolreg.options import checks
 from esmval_poolreg.options.analysis import AttributeOptions, HomogeneityOptions, ProtocolOptions
 
@@ -39,6 +41,11 @@ def among_settings(file: str, given: Settings, options: AttributeOptions) -> Ite
     season, window = options.season, options.window
     if window > (days := sum(calendar.monthrange(2000, m)[1] for m in checks.months(season))):
         yield f"A window of {window} days does not fit into the season {season} ({days} days)."
+    if options.event_date:
+        try:
+            year_of(options.event_date, season)
+        except InputError as error:
+            yield str(error)
     if "gmst" in given and "year" in given:
         yield "Give the climate by gmst or by year, not by both."
     if options.pooling == "partial" and "target" not in given:

@@ -7,7 +7,7 @@ A test fails if ESMValCore has a step that is not here. Until it is, that step w
 HARMLESS = (
     *("fix_file", "load", "fix_metadata", "concatenate", "cmor_check_metadata", "clip_timerange"),
     *("fix_data", "cmor_check_data", "add_supplementary_variables", "derive", "align_metadata"),
-    *("extract_time", "extract_levels", "extract_surface_from_atm", "extract_volume"),
+    *("extract_levels", "extract_surface_from_atm", "extract_volume"),
     *("extract_region", "extract_shape", "extract_named_regions", "extract_coordinate_points"),
     *("extract_point", "extract_location", "extract_trajectory", "extract_transect"),
     *("mask_landsea", "mask_glaciated", "mask_landseaice", "mask_multimodel", "mask_fillvalues"),
@@ -23,7 +23,7 @@ WITHIN_DAYS = ("hourly_statistics", "daily_statistics")
 OVER_DAYS = ("monthly_statistics", "seasonal_statistics", "annual_statistics")
 #: Their arguments are read, and they warn where the result cannot say what they did.
 UNDERSTOOD = (
-    *("extract_season", "extract_month", "rolling_window_statistics"),
+    *("extract_time", "extract_season", "extract_month", "rolling_window_statistics"),
     *OVER_SPACE,
     *WITHIN_DAYS,
     *OVER_DAYS,

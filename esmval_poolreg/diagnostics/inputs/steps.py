@@ -22,7 +22,7 @@ def season_kept(steps: Steps) -> str:
     try:
         if "extract_month" in steps:
             return checks.season([steps["extract_month"].get("month")])
-        seasons = steps.get("seasonal_statistics", {}).get("seasons", ())
+        seasons = steps.get("seasonal_statistics", {}).get("seasons") or []
         only = seasons[0] if len(seasons) == 1 else "annual"
         return checks.season(str(steps.get("extract_season", {}).get("season", only)))
     except checks.Invalid:  # ESMValCore refuses it too, or it is one ambiguous letter such as J
@@ -62,6 +62,7 @@ def doubts(entry: Metadata, steps: Steps) -> list[Note]:
     messages = [
         *_changes(steps),
         *_in_space(steps),
+        *_of_dates(steps),
         *_within_days(entry, steps),
         *_in_time(entry, steps),
         *_of_windows(entry, steps),
@@ -73,7 +74,11 @@ def doubts_of_gmst(steps: Steps) -> list[Note]:
     """Warn where the preprocessor's series is no measure of warming in K."""
     rescaled = any(steps.get("anomalies", {}).get(name) for name in ("standardize", "relative"))
     own = {name: steps[name] for name in steps if name not in _HARMLESS_IN_GMST}
-    messages = [*_changes(own), *_in_space(own)]
+    messages = [*_changes(own), *_in_space(own), *_of_dates(steps)]
+    if season_kept(steps) != "annual":
+        messages.append(
+            "The preprocessor keeps one season, and not the whole year. Drop that step."
+        )
     for name, operator in _over_days(steps).items():
         if operator != "mean":
             messages.append(f"The preprocessor's {name} gives the {operator}. Use the mean.")
@@ -116,6 +121,14 @@ def _in_space(steps: Steps) -> Iterator[str]:
             )
 
 
+def _of_dates(steps: Steps) -> Iterator[str]:
+    if "extract_time" in steps and steps["extract_time"].get("start_year") is None:
+        yield (
+            "The preprocessor's extract_time keeps some dates of each year, which the result does "
+            "not show. Use extract_season, or the setting season."
+        )
+
+
 def _within_days(entry: Metadata, steps: Steps) -> Iterator[str]:
     if _is_daily(entry):  # One step makes a day, whatever the operator.
         return
@@ -143,6 +156,8 @@ def _in_time(entry: Metadata, steps: Steps) -> Iterator[str]:
         yield f"The preprocessor takes {chain}, but the result names only one statistic. {advice}"
     elif kinds_of & {"sum", *_EXTREMES} and not _has_days(entry, steps):
         yield f"The preprocessor takes {chain}, but of steps that are no days. {advice}"
+    elif kinds_of & {*_EXTREMES} and not blocks_made(entry, steps):
+        yield f"The preprocessor takes {chain}, which the result does not show. {advice}"
     elif "sum" in kinds_of and _quantity(entry) == TEMPERATURE:
         yield f"The preprocessor takes {chain}, but a sum of temperatures has no meaning. {advice}"
     season = season_kept(steps) or "annual"

@@ -32,7 +32,9 @@ def warned(result):
         ({"vary": {"locations": [1, 2]}}, False),
         ({"vary": {"tiles": [FINE, COARSE]}, "target": {"lat": 48.4, "lon": 5.4}}, False),
         ({"vary": {"season": ["annual", "OND"]}, "reduce": "mean", "target": 1}, False),
-        ({"vary": {"season": ["annual", "OND"]}, "target": 1}, True),
+        ({"vary": {"season": ["OND", "annual"]}, "target": 1}, True),
+        ({"vary": {"season": ["OND", "JJA"]}, "target": 1}, False),
+        ({"vary": {"window": [1, None]}, "target": 1}, True),
         ({"vary": {"locations": [[1, 2], [3, 4]]}, "target": 1}, True),
         ({"vary": {"first_year": [None, 2000]}, "target": 1}, True),
     ],
@@ -42,6 +44,11 @@ def test_a_stated_value_holds_only_where_the_same_is_measured(options, is_carrie
     found = study(event=30, **options)
     assert found.variants.event_value.notna().tolist() == [True, is_carried]
     assert ("variant-left-out" in warned(found)) != is_carried
+
+
+def test_a_stated_value_passes_to_the_seasons_that_hold_its_day():
+    found = study(event=40, event_year=2018, target=1, vary={"season": ["annual", "OND", "JJA"]})
+    assert found.variants.event_value.notna().tolist() == [True, True, False]
 
 
 def test_a_stated_value_does_not_pass_to_another_file(tmp_path):

@@ -170,9 +170,97 @@ def test_anomalies_from_two_baselines_are_not_joined():
     parts = {"historical": slice(None, "2004"), "ssp585": slice("2005", None)}
     tas = as_tas(GMST[0] + 287)
     gmst = {f"M/{exp}": poolreg.gmst(tas.sel(time=years)) for exp, years in parts.items()}
-    with pytest.raises(poolreg.InputError) as caught:
-        tree(RAIN, "M/{exp}/{member}").poolreg.attribute(covariate=gmst, **OPTIONS)
-    assert caught.value.code == "cannot-join"
+    models = tree(RAIN, "M/{exp}/{member}")
+    models["N"], gmst["N"] = RAIN[1].to_dataset(), GMST[1]
+    ensemble = models.poolreg.attribute(covariate=gmst, **OPTIONS)
+    assert (list(ensemble), list(ensemble.failures)) == (["N"], ["M"])
+    assert list(study_of(models, gmst).results) == ["obs", "N"]
+
+
+def study_of(models, gmst, observations=None):
+    observations = observations or {"obs": samples.stations(1, seed=9)}
+    return poolreg.attribute(
+        observations, models, covariate=samples.warming(), model_covariate=gmst, **OPTIONS
+    )
+
+
+def warned(result):
+    return {finding.code for finding in result.findings if finding.level == "warning"}
+
+
+@pytest.mark.parametrize("names", [("run1", "run2"), ("M/r1i1p1f1", "M/r2i1p1f1")], ids=str)
+def test_a_mappings_dataset_takes_no_others_gmst(names):
+    models, gmst = dict(zip(names, RAIN, strict=False)), {names[0]: GMST[0]}
+    assert list(poolreg.wrap(models).attribute(covariate=gmst, **OPTIONS).failures) == [names[1]]
+    assert list(study_of(models, gmst).results) == ["obs", names[0]]
+
+
+def test_a_trees_member_without_its_gmst_is_left_out():
+    gmst = {"M/r1i1p1f1": GMST[0]}
+    for found in (
+        tree(RAIN, "M/{member}").poolreg.attribute(covariate=gmst, **OPTIONS)["M"],
+        study_of(tree(RAIN, "M/{member}"), gmst).results["M"],
+    ):
+        assert "dataset-left-out" in warned(found)
+        assert found.to_dataset().n_members == 1
+
+
+def test_a_members_number_is_no_place_in_a_list(expected):
+    rain = [one.drop_vars("member_id").assign_coords(number=2 - i) for i, one in enumerate(RAIN)]
+    gmst = [one.drop_vars("member_id") for one in GMST]
+    assert ratio({"M": rain}, {"M": gmst}) == pytest.approx(expected, rel=1e-5)
+
+
+def test_runs_with_one_label_pair_by_their_experiments(expected):
+    def as_run(dataset, i):
+        return dataset.assign_attrs(variant_label="r1i1p1f1", experiment_id=f"ssp{i}")
+
+    rain = [as_run(by_attribute(one), i) for i, one in enumerate(RAIN)]
+    files = {"source": [as_run(as_tas(GMST[i]), i) for i in (2, 0, 1)], "smooth": False}
+    assert ratio({"M": rain}, {"M": files}) == pytest.approx(expected, rel=1e-5)
+
+
+def test_listed_tables_pair_by_the_labels_in_their_names(expected, tmp_path):
+    for label in LABELS:
+        RAIN.sel(member_id=label, drop=True).to_netcdf(tmp_path / f"pr_{label}.nc")
+        GMST.sel(member_id=label).to_series().to_csv(tmp_path / f"gmst_{label}.csv")
+    rain = [tmp_path / f"pr_{label}.nc" for label in LABELS]
+    found = study_of({"M": rain}, {"M": sorted(tmp_path.glob("gmst_*"))})
+    assert found.to_dataframe().probability_ratio["M"] == pytest.approx(expected, rel=1e-5)
+    crossed = study_of({"M": rain[0]}, {"M": tmp_path / "gmst_r2i1p1f1.csv"})
+    assert "unlike-members" in warned(crossed.results["M"])
+
+
+def test_leaves_are_grouped_by_the_model_that_they_name(expected):
+    def leaves(values):
+        periods = {
+            "CMIP": ("historical", slice(None, 2004)),
+            "Future": ("ssp585", slice(2005, None)),
+        }
+        return xr.DataTree.from_dict(
+            {
+                f"{activity}/{i}": by_attribute(one.sel(year=years)).assign_attrs(
+                    source_id="M", experiment_id=experiment
+                )
+                for i, one in enumerate(values)
+                for activity, (experiment, years) in periods.items()
+            }
+        )
+
+    for gmst in (leaves(GMST), tree(GMST, "M/{member}"), {"M": GMST}):
+        assert ratio(leaves(RAIN), gmst) == pytest.approx(expected, rel=1e-5)
+
+
+def test_leaves_of_other_models_or_of_observations_stay_apart():
+    def leaves(values, stem):
+        named = {f"{stem}{i}": values[i].drop_vars("member_id").to_dataset() for i in (1, 2)}
+        return {path: own.assign_attrs(source_id=path[-1]) for path, own in named.items()}
+
+    for stem in ("ENS", "group/run"):
+        models, gmst = (xr.DataTree.from_dict(leaves(own, stem)) for own in (RAIN, GMST))
+        assert list(models.poolreg.attribute(covariate=gmst, **OPTIONS)) == [f"{stem}1", f"{stem}2"]
+    observations = xr.DataTree.from_dict({f"gauge/r{i}": RAIN[i].to_dataset() for i in (1, 2)})
+    assert list(study_of(None, None, observations).results) == ["gauge/r1", "gauge/r2"]
 
 
 def test_members_with_other_blocks_are_refused_in_any_order():

@@ -45,9 +45,9 @@ def test_periods_join_and_members_keep_their_labels(step):
         for label, rain in members.items()
         for name, days in periods.items()
     ]
-    found = maxima(*cubes[::step]).pr
+    found = maxima(*cubes[::step]).pr.swap_dims(member="member_label")
     for label, rain in members.items():
-        np.testing.assert_allclose(found.sel(member=label), rain.groupby("time.year").max())
+        np.testing.assert_allclose(found.sel(member_label=label), rain.groupby("time.year").max())
 
 
 def test_cubes_without_labels_are_members_or_periods_by_their_days():
@@ -63,13 +63,33 @@ def test_cubes_without_labels_are_members_or_periods_by_their_days():
     ("other", "attributes"),
     [
         (samples.daily_grid(seed=1), [{"source_id": "A"}, {"source_id": "B"}]),
+        (samples.daily_grid(seed=1), [{"model_id": "A"}, {"model_id": "B"}]),
+        (samples.daily_grid(seed=1), [{"experiment_id": e} for e in ("historical", "hist-nat")]),
         (samples.daily_grid(seed=1), [{"variant_label": "r1i1p1f1"}] * 2),
         (samples.daily_grid(seed=1).assign_attrs(units="kg m-2 s-1"), [{}, {}]),
         (samples.daily_grid(seed=1, lat=range(4)), [{}, {}]),
     ],
-    ids=["models", "scenarios", "units", "places"],
+    ids=["models", "older models", "experiments", "scenarios", "units", "places"],
 )
 def test_cubes_that_are_not_one_dataset_are_refused(other, attributes):
     with pytest.raises(poolreg.InputError) as caught:
         maxima(cube(samples.daily_grid(), **attributes[0]), cube(other, **attributes[1]))
     assert caught.value.code == "cannot-join"
+
+
+def test_members_that_iris_saved_in_one_file_are_one_variable(tmp_path):
+    import iris
+
+    labels = [((), i, {"standard_name": "realization"}) for i in (1, 2)]
+    cubes = [cube(samples.daily_grid(seed=own[1]).assign_coords(realization=own)) for own in labels]
+    with iris.FUTURE.context(save_split_attrs=True):
+        iris.save(cubes, tmp_path / "both.nc")
+    loaded = iris.load_raw(tmp_path / "both.nc")
+    assert {one.var_name for one in loaded} == {"pr", "pr_0"}
+    assert sorted(maxima(*loaded).member_label.values) == ["1", "2"]
+
+
+def test_no_cube_is_refused():
+    with pytest.raises(poolreg.InputError) as caught:
+        maxima()
+    assert caught.value.code == "variable"

@@ -11,7 +11,8 @@ from esmval_poolreg.data.forms.variables import choose_variable
 from esmval_poolreg.data.reading.cubes import is_cube
 from esmval_poolreg.data.reading.joining.labels import (
     CARRIED,
-    LABELS,
+    EXPERIMENT,
+    as_listed,
     member_label,
     stated_attribute,
 )
@@ -52,9 +53,7 @@ def join_members(members: Sequence[Any], sources: Sequence[Any] = ()) -> Any:
         raise JoinError(f"The members are not on the same locations: {error}") from error
     joined.attrs |= notes_attribute([note for array in arrays for note in notes_of(array)])
     joined.attrs.pop(CARRIED, None)
-    joined = joined.assign_coords(member=range(len(arrays)))
-    labels = _distinct_labels(sources or members)
-    return joined.assign_coords({LABELS: ("member", labels)}) if labels else joined
+    return as_listed(joined, _distinct_labels(sources or members))
 
 
 def _distinct_labels(members: Sequence[Any]) -> list[str]:
@@ -62,7 +61,7 @@ def _distinct_labels(members: Sequence[Any]) -> list[str]:
     if not all(labels):
         return []
     if len(set(labels)) < len(labels):  # the past and a scenario of one run
-        experiments = (stated_attribute(member, "experiment_id") for member in members)
+        experiments = (stated_attribute(member, EXPERIMENT) for member in members)
         labels = [f"{label} {own}" for label, own in zip(labels, experiments, strict=True)]
     return labels if len(set(labels)) == len(labels) else []
 

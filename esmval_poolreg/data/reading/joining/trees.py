@@ -11,10 +11,17 @@ from esmval_poolreg.data.forms.variables import UNNAMED
 from esmval_poolreg.data.meaning.own_record import is_our_gmst
 from esmval_poolreg.data.reading.cf.datasets import as_dataset
 from esmval_poolreg.data.reading.joining.files import join_periods
-from esmval_poolreg.data.reading.joining.labels import CARRIED, member_label, stated_attribute
+from esmval_poolreg.data.reading.joining.labels import (
+    CARRIED,
+    EXPERIMENT,
+    RUN_LABEL,
+    member_label,
+    model_label,
+    stated_attribute,
+)
 from esmval_poolreg.errors import JoinError, listing
 
-_MEMBER = re.compile(r"r\d+(i\d+p\d+(f\d+)?)?|(member|mem|run|ens)[_-]?\d+", re.I)
+_MEMBER = re.compile(rf"{RUN_LABEL.pattern}|(member|mem|run|ens)[_-]?\d+", re.I)
 _PAST, _SCENARIO = "historical", re.compile(r"(ssp|rcp)[\d.-]+\w*", re.I)
 
 
@@ -23,30 +30,37 @@ class Run(NamedTuple):
 
     path: str
     model: str
-    experiment: str
-    member: str
-    data: Any
+    experiment: str = ""
+    member: str = ""
+    data: Any = None
 
     @classmethod
-    def of(cls, path: str, data: Any = None) -> "Run":
+    def of(cls, path: str, data: Any) -> "Run":
         is_labelled = isinstance(data, xr.Dataset | xr.DataArray)
-        stated = stated_attribute(data, "experiment_id") if is_labelled else ""
+        stated = stated_attribute(data, EXPERIMENT) if is_labelled else ""
+        label, parts = member_label(data), path.split("/")
         model, experiment, member = [], "", ""
-        for part in path.split("/"):
-            if _MEMBER.fullmatch(part) or part == member_label(data):
+        for part in parts:
+            # Alone, a short name such as run1 may as well be a model's.
+            is_full = bool(RUN_LABEL.fullmatch(part)) and "i" in part
+            if part == label or is_full or (len(parts) > 1 and _MEMBER.fullmatch(part)):
                 member = part
             elif part in (_PAST, stated) or _SCENARIO.fullmatch(part):
                 experiment = part
             else:
                 model.append(part)
-        return cls(path, "/".join(model) or "model", experiment, member, data)
+        return cls(path, "/".join(model), experiment, member, data)
+
+    def by_its_attributes(self) -> "Run":
+        experiment = self.experiment or stated_attribute(self.data, EXPERIMENT)
+        member = member_label(self.data) or self.member
+        return self._replace(experiment=experiment, member=member)
 
 
 def datasets_in(runs: Sequence[Run]) -> dict[str, list[Run]]:
     """Return each model's runs. Each scenario makes a dataset, with the past that it continues."""
     datasets = {}
-    for model in dict.fromkeys(run.model for run in runs):
-        own = [run for run in runs if run.model == model]
+    for model, own in _by_model(runs).items():
         if len(own) == 1:
             datasets[own[0].path] = own
             continue
@@ -61,22 +75,45 @@ def datasets_in(runs: Sequence[Run]) -> dict[str, list[Run]]:
     return datasets
 
 
-def offered_for(name: str, runs: Sequence[Run], offers: Mapping[str, Any]) -> list[Run]:
-    """Return the covariates that belong to a dataset: under its name, or as its model's runs."""
-    if name in offers:
-        return [Run(name, name, "", "", offers[name])]
+def _by_model(runs: Sequence[Run]) -> dict[str, list[Run]]:
+    """Group by the paths. What the leaves say of their model parts such groups, or unites them."""
+    groups: dict[tuple[str, str], list[Run]] = {}
+    for run in runs:
+        groups.setdefault((run.model, model_label(run.data)), []).append(run)
+    models: dict[str, list[Run]] = {}
+    for (path, label), own in groups.items():
+        alike = [
+            run.by_its_attributes() for run in runs if label and model_label(run.data) == label
+        ]
+        are_distinct = len({(run.experiment, run.member) for run in alike}) == len(alike)
+        if len(alike) > len(own) and are_distinct:
+            models[label] = alike
+        elif sum(other == path for other, _ in groups) > 1:
+            models[f"{path}/{label}".strip("/") or "model"] = own
+        else:
+            models[path or label or "model"] = own
+    return models
+
+
+def offered_for(runs: Sequence[Run], offers: Mapping[str, Any]) -> list[Run]:
+    """Return the covariates of a dataset's runs: at their paths, or as other runs of its model."""
+    found = [run._replace(data=offers[run.path]) for run in runs if run.path in offers]
+    if found:
+        return found
     experiments = {run.experiment for run in runs} - {""}
+    members = {run.member for run in runs} - {""}
     found = [
         offer
         for offer in (Run.of(path, data) for path, data in offers.items())
-        if offer.model == runs[0].model
+        if offer.model in (runs[0].model, model_label(runs[0].data) or None)
         and (not offer.experiment or not experiments or offer.experiment in experiments)
+        and (not offer.member or not members or offer.member in members)
     ]
     return found if len(datasets_in(found)) == 1 else []
 
 
 def joined(runs: Sequence[Run]) -> Any:
-    """Return one member, or a list of them in the order of their labels."""
+    """Return the members in the order of their labels, or the one series that has no label."""
     members = []
     for label in sorted({run.member for run in runs}):
         own = [run for run in runs if run.member == label]
@@ -84,7 +121,7 @@ def joined(runs: Sequence[Run]) -> Any:
         if label and isinstance(data, xr.Dataset | xr.DataArray):
             data = data.assign_attrs({CARRIED: label})
         members.append(data)
-    return members if len(members) > 1 else members[0]
+    return members if runs[0].member or len(members) > 1 else members[0]
 
 
 def _along_time(runs: Sequence[Run]) -> xr.Dataset | xr.DataArray:
