@@ -23,6 +23,7 @@ from esmval_poolreg.data.reading.joining.labels import (
 from esmval_poolreg.data.time.axis import find_time
 from esmval_poolreg.errors import JoinError, UnavailableError, VariableError, listing
 
+_OF_A_VARIABLE = ("standard_name", "long_name", "cell_methods")
 _APART = "Give each model its own entry in a mapping, with its members as a plain list."
 
 
@@ -57,7 +58,7 @@ def _under_its_first_name(cube: Any, cubes: Sequence[Any]) -> Any:
     """Iris saves a second cube of pr as pr_0."""
     name = re.sub(r"_\d+$", "", cube.var_name or "")
     for other in cubes:
-        is_alike = (other.name(), other.cell_methods) == (cube.name(), cube.cell_methods)
+        is_alike = all(getattr(other, key) == getattr(cube, key) for key in _OF_A_VARIABLE)
         if name != cube.var_name and name == other.var_name and is_alike:
             cube = cube.copy()
             cube.var_name = name

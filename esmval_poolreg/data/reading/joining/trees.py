@@ -21,7 +21,7 @@ from esmval_poolreg.data.reading.joining.labels import (
 )
 from esmval_poolreg.errors import JoinError, listing
 
-_MEMBER = re.compile(rf"{RUN_LABEL.pattern}|(member|mem|run|ens)[_-]?\d+", re.I)
+_MEMBER = re.compile(rf"{RUN_LABEL.pattern}|(member|mem|run|ens)[_-]?\d+|\d{{3}}", re.I)
 _PAST, _SCENARIO = "historical", re.compile(r"(ssp|rcp)[\d.-]+\w*", re.I)
 
 
