@@ -251,6 +251,14 @@ def test_leaves_are_grouped_by_the_model_that_they_name(expected):
         assert ratio(leaves(RAIN), gmst) == pytest.approx(expected, rel=1e-5)
 
 
+def test_no_leaf_is_lost_to_a_namesake():
+    leaves = {f"M_{i}": by_attribute(RAIN[i]).assign_attrs(source_id="M") for i in (0, 1)}
+    leaves["M"] = RAIN[2].to_dataset()
+    with pytest.raises(poolreg.InputError) as caught:
+        ratio(xr.DataTree.from_dict(leaves), {"M": GMST})
+    assert caught.value.code == "same-name"
+
+
 def test_leaves_of_other_models_or_of_observations_stay_apart():
     def leaves(values, stem):
         named = {f"{stem}{i}": values[i].drop_vars("member_id").to_dataset() for i in (1, 2)}

@@ -19,7 +19,7 @@ from esmval_poolreg.data.reading.joining.labels import (
     model_label,
     stated_attribute,
 )
-from esmval_poolreg.errors import JoinError, listing
+from esmval_poolreg.errors import JoinError, SameNameError, listing
 
 _MEMBER = re.compile(rf"{RUN_LABEL.pattern}|(member|mem|run|ens)[_-]?\d+|\d{{3}}", re.I)
 _PAST, _SCENARIO = "historical", re.compile(r"(ssp|rcp)[\d.-]+\w*", re.I)
@@ -72,6 +72,12 @@ def datasets_in(runs: Sequence[Run]) -> dict[str, list[Run]]:
             wanted = (_PAST, experiment) if experiment in scenarios else (experiment,)
             name = model if len(experiments) == 1 or not experiment else f"{model}/{experiment}"
             datasets[name] = [run for run in own if run.experiment in wanted]
+    placed = {run.path for own in datasets.values() for run in own}
+    if lost := [run.path for run in runs if run.path not in placed]:
+        raise SameNameError(
+            f"The leaves {listing(lost)} would have the name of another model in the tree. Rename "
+            "one of them, or pass the models as a mapping."
+        )
     return datasets
 
 
