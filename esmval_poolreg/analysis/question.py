@@ -39,9 +39,11 @@ def settings_attributes(options: Options, blocks: Blocks | None = None) -> dict[
     """Return the options with their origins. `blocks` says which of them the data has settled."""
     names = [name for name in options.names() if name not in _UNRECORDED]
     origins = {name: options.origin(name) for name in names if options.is_chosen(name)}
-    for name in BLOCK_OPTIONS if blocks else ():
-        is_as_asked = options.is_given(name) and getattr(options, name) == getattr(blocks, name)
-        if blocks and name in blocks.described and not is_as_asked:
+    described = blocks.described if blocks else ()
+    for name in BLOCK_OPTIONS:
+        if name not in described:
+            continue
+        if not options.is_given(name) or getattr(options, name) != getattr(blocks, name):
             origins[name] = Origin.DESCRIBED
     found: dict[str, object] = {name: getattr(options, name) for name in names}
     return found | {"origins": {name: origin.name.lower() for name, origin in origins.items()}}
@@ -85,10 +87,10 @@ class Question:
         stored = _with_fallbacks(result.attrs)
         settings = _settings(stored, AttributeOptions)
         model = str(stored.get("model", ""))
-        if stored.get("built_in_model") and model in checks.MODELS:
-            settings["model"] = _setting("model", model, stored)
+        if is_built_in(model, bool(stored.get("built_in_model"))):
+            settings |= _with_origins({"model": model}, stored)
         elif user_model is not None:
-            settings["model"] = _setting("model", user_model, stored)
+            settings |= _with_origins({"model": user_model}, stored)
         description = Description.of(stored)
         covariates = tuple(json.loads(stored.get("covariates", "{}")))
         terms = {name: stored.get(name) for name in (*SHARED, "quantity")}
@@ -127,6 +129,11 @@ def recorded(result: xr.Dataset, kind: type[Kind]) -> Kind:
     return kind.settle(_settings(_with_fallbacks(result.attrs), kind))
 
 
+def is_built_in(model: str, is_said_to_be: bool) -> bool:
+    """Check a recorded model's name, since any other would be taken for code to load."""
+    return is_said_to_be and model in checks.MODELS
+
+
 def _with_fallbacks(attributes: Mapping[Any, Any]) -> dict[str, Any]:
     """Fill in what earlier releases did without recording it."""
     stored = dict(attributes)
@@ -152,16 +159,18 @@ def _settings(stored: Mapping[str, Any], kind: type[Options]) -> dict[str, Setti
             continue
         try:
             is_json = isinstance(value, str) and value.startswith(("[", "{")) and name != "name"
-            value = kind.check(name, json.loads(value) if is_json else value)
+            found[name] = kind.check(name, json.loads(value) if is_json else value)
         except (InputError, json.JSONDecodeError):  # as hypothesis="contrast" of a user's model
             continue
-        found[name] = _setting(name, value, stored)
+    return _with_origins(found, stored)
+
+
+def _with_origins(values: Mapping[str, object], stored: Mapping[str, Any]) -> dict[str, Setting]:
+    origins, found = json.loads(stored.get("origins", "{}")), {}
+    for name, value in values.items():
+        origin = origins.get(name, "default")
+        found[name] = Setting(value, Origin[origin.upper()], is_chosen=origin != "default")
     return found
-
-
-def _setting(name: str, value: object, stored: Mapping[str, Any]) -> Setting:
-    origin = json.loads(stored.get("origins", "{}")).get(name, "default")
-    return Setting(value, Origin[origin.upper()], is_chosen=origin != "default")
 
 
 def _idle(result: xr.Dataset, blocks: Blocks) -> list[str]:

@@ -6,12 +6,11 @@ sources become known, since the ranks alone decide.
 
 from typing import TypeVar
 
-from esmval_poolreg.analysis.question import SHARED, Question
+from esmval_poolreg.analysis.question import SHARED, Question, is_built_in
 from esmval_poolreg.data.forms.blocks import BLOCK_OPTIONS
 from esmval_poolreg.data.inherited import Applied
 from esmval_poolreg.errors import ConflictError, ModelError, listing
 from esmval_poolreg.findings.finding import Note, warning
-from esmval_poolreg.options import checks
 from esmval_poolreg.options.analysis import FitOptions, ModelOptions
 from esmval_poolreg.options.data import BlockOptions
 from esmval_poolreg.options.origins import Origin, Setting, layer
@@ -89,7 +88,7 @@ def _of_selection(selection: Question) -> dict[str, Setting]:
 def _of_applied(applied: Applied, options: BlockOptions) -> dict[str, Setting]:
     """Its blocks are a fact of the data, and need no layer."""
     values: dict[str, object] = {"distribution": applied.distribution, "pooling": applied.pooling}
-    if _is_built_in(applied):
+    if is_built_in(applied.model, applied.built_in):
         values |= {"model": applied.model, "hypothesis": applied.hypothesis}
     if isinstance(options, FitOptions):
         is_full = options.pooling == "full" and options.origin("pooling") >= Origin.STATED
@@ -127,9 +126,6 @@ def _lacking_model(
     for question in (reference, selection):
         if question is not None:
             return question.lacking_model
-    return "" if applied is None or _is_built_in(applied) else applied.model
-
-
-def _is_built_in(applied: Applied) -> bool:
-    """Any other name would be taken for code to load."""
-    return applied.built_in and applied.model in checks.MODELS
+    if applied is None or is_built_in(applied.model, applied.built_in):
+        return ""
+    return applied.model

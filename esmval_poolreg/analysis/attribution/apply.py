@@ -10,17 +10,15 @@ from esmval_poolreg.analysis.attribution.pool_blocks import PoolOptions, Wanted,
 from esmval_poolreg.analysis.attribution.selected_data import doubted_units, read_as_selected
 from esmval_poolreg.analysis.pooling.region import Region
 from esmval_poolreg.analysis.question import Question
-from esmval_poolreg.analysis.settling import other_blocks, settled
+from esmval_poolreg.analysis.settling import Settled, other_blocks, settled
 from esmval_poolreg.data.inherited import Applied
 from esmval_poolreg.data.time.days import Days
 from esmval_poolreg.data.time.needed import Needs
 from esmval_poolreg.errors import ConflictError, InputError, reworded
 from esmval_poolreg.options.analysis import ApplyOptions, FitOptions
-from esmval_poolreg.options.data import BlockOptions
 from esmval_poolreg.options.origins import Origin, layer
 
 Checked = TypeVar("Checked", bound=FitOptions)
-Settled = TypeVar("Settled", bound=BlockOptions)
 
 
 def apply(data: Any, selection: Region, stated: ApplyOptions) -> Any:

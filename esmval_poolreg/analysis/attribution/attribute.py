@@ -247,7 +247,8 @@ def _settle_event(
     if has_target and not panel.members.any() and np.isfinite(values).any():
         of = f" of {label}" if len(panel.values) > 1 else ""
         pool.record.notes.append(f"The event is the value{of} in {year}.")
-        if reference is not None and (doubt := not_the_stated_event(reference.result)):
+        doubt = reference and not_the_stated_event(reference.result, reference.question.options)
+        if doubt:
             pool.record.warn("doubtful-event", doubt)
         return options, float(values[0])
     if reference is None:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from esmval_poolreg.analysis.question import Question
 from esmval_poolreg.data.panel import Panel
 from esmval_poolreg.errors import EventError, listing
 from esmval_poolreg.findings.finding import Note, remark, warning
@@ -168,9 +167,8 @@ def _event_attributes(
     return attributes
 
 
-def not_the_stated_event(reference: xr.Dataset) -> str:
+def not_the_stated_event(reference: xr.Dataset, asked: AttributeOptions) -> str:
     """Say why further observations' value of the event year is not the event that was stated."""
-    asked = Question.of(reference).options
     stated, year = asked.event, asked.event_year
     if stated is None or "series" not in reference:
         return ""

@@ -29,8 +29,8 @@ class Reference(NamedTuple):
     in_study: bool  # a study's plan has given each dataset the options that are for all
 
     @classmethod
-    def of(cls, result: xr.Dataset, for_model: bool = True, in_study: bool = False) -> "Reference":
-        return cls(result, Question.of(result), for_model, in_study)
+    def of(cls, result: xr.Dataset, in_study: bool = False) -> "Reference":
+        return cls(result, Question.of(result), for_model=True, in_study=in_study)
 
     @property
     def period(self) -> float:

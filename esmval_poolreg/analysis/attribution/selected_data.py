@@ -4,14 +4,14 @@ What the user said of one file must not pass to another that merely looks like i
 decide.
 """
 
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from esmval_poolreg.analysis.attribution.pool_blocks import PoolOptions, Wanted, pool_blocks
 from esmval_poolreg.analysis.pooling.region import Region
-from esmval_poolreg.analysis.settling import settled
+from esmval_poolreg.analysis.settling import Settled, settled
 from esmval_poolreg.data.reading.cf.datasets import as_dataset
 from esmval_poolreg.data.reading.joining.members import is_list
 from esmval_poolreg.data.time.axis import find_time
@@ -21,7 +21,6 @@ from esmval_poolreg.machine import stop_if_machine_fault
 from esmval_poolreg.options.data import BlockOptions, ReadOptions
 from esmval_poolreg.options.origins import Origin
 
-Settled = TypeVar("Settled", bound=BlockOptions)
 _OF_READING = [name for name in ReadOptions.names() if name != "variable"]
 _YEARS_COMPARED, _FEWEST_EQUAL = 8, 4
 

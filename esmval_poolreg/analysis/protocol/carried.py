@@ -120,7 +120,7 @@ def _moved(
 
 
 def _holding(place: Locations, tiles: Locations, role: str) -> list[Place]:
-    own, shapes = (shapely.from_wkt(part.columns["outline"]) for part in (place, tiles))
+    own, shapes = place.shapes(), tiles.shapes()
     shared = shapely.area(shapely.intersection(own, shapes))
     is_found = shared > _MOST_OF_IT * shapely.area(own)
     if role == "locations":

@@ -76,7 +76,6 @@ class Plan:
     options: StudyOptions
     selection: Region | None
     notes: Sequence[Note] = ()
-    observed: Reference | None = None  # a reference that was attributed before
 
     @classmethod
     def of(
@@ -89,7 +88,7 @@ class Plan:
         """Settle the options, and refuse whatever can be seen to be wrong."""
         options = settled(options, selection.question if selection else None)
         steps = steps_of(sources, options)
-        _refuse_conflicts(options, steps[0])
+        _refuse_conflicts(options, list(steps[0].covariates))
         _require_covariates(steps)
         notes = [*notes, *_without_effect(steps, options), *_other_indices(steps)]
         for step in steps:
@@ -115,8 +114,8 @@ class Plan:
         for source in sources:
             own = replace(options, name=source.name or None)
             steps.append(Step(source, own, source.covariates))
-        conflicts.refuse(*conflicts.of_the_fit(options), *conflicts.of_an_attribution(options, ()))
-        return cls(sources, steps, options, selection, observed=observed)
+        _refuse_conflicts(options, ())
+        return cls(sources, steps, options, selection)
 
 
 def steps_of(sources: Sequence[Source], options: StudyOptions) -> list[Step]:
@@ -205,10 +204,10 @@ def _covariates(
     return named
 
 
-def _refuse_conflicts(options: StudyOptions, reference: Step) -> None:
+def _refuse_conflicts(options: StudyOptions, covariates: Sequence[str]) -> None:
     conflicts.refuse(
         *conflicts.of_the_fit(options),
-        *conflicts.of_an_attribution(options, list(reference.covariates)),
+        *conflicts.of_an_attribution(options, covariates),
     )
 
 

@@ -122,8 +122,8 @@ def require_days(study: Study, reference: xr.Dataset) -> None:
 
 
 def _varied(study: Study, names: Collection[str]) -> list[str]:
-    main = study.variants[0]
-    return [n for n in main if n in names and any(own[n] is not main[n] for own in study.variants)]
+    changed = {name for i in range(len(study.variants)) for name in study.changed(i)}
+    return [name for name in study.variants[0] if name in names and name in changed]
 
 
 def _not_varied(study: Study, results: Mapping[str, xr.Dataset]) -> list[Finding]:
@@ -193,14 +193,12 @@ def _of_other_variants(study: Study, failures: Mapping[int, str]) -> list[Findin
 
 def _other_events(results: Sequence[xr.Dataset]) -> list[Finding]:
     """Without a date, each definition takes its own extreme, which may be another event."""
+    asked = [Question.of(own).options for own in results]
+    if asked[0].event_date:  # One storm may lie in the blocks of different years.
+        return []
     dated = [own.attrs for own in results if "event_start" in own.attrs]
     main = results[0].attrs
-    years = [str(Question.of(own).options.event_year) for own in results]
-    others = set(years) - {years[0]}
-    if Question.of(
-        results[0]
-    ).options.event_date:  # One storm may lie in the blocks of different years.
-        return []
+    others = {str(own.event_year) for own in asked if own.event_year != asked[0].event_year}
     if "event_start" in main:
         first, last = main["event_start"], main["event_end"]
         others = {

@@ -39,10 +39,8 @@ def plot_days(result: xr.Dataset, ax: Axes | None) -> Axes:
 
 def plot_map(result: xr.Dataset, ax: Axes | None) -> Axes:
     ax, settings, locations = style.axes(ax), result.attrs, Locations.of(result)
-    values, colours = (
-        result["event_map"],
-        "YlOrRd" if is_temperature(Description.of(settings)) else "YlGnBu",
-    )
+    values = result["event_map"]
+    colours = "YlOrRd" if is_temperature(Description.of(settings)) else "YlGnBu"
     mesh = ax.pcolormesh(result["event_map_x"], result["event_map_y"], values, cmap=colours)
     name = style.with_units(variable_words(settings), values.attrs["units"])
     ax.figure.colorbar(mesh, cax=ax.inset_axes((1.03, 0.1, 0.04, 0.8)), label=name)

@@ -51,16 +51,16 @@ def member_label(data: Any) -> str:
     return "r{}i{}p{}".format(*indices) if all(indices) else ""
 
 
-def stated_attribute(data: xr.Dataset | xr.DataArray, name: str) -> str:
-    """Return a global attribute as text. Iris leaves those on the variable."""
+def stated_attribute(data: object, name: str) -> str:
+    """Return a global attribute as text, or "". Iris leaves those on the variable."""
+    if not isinstance(data, xr.Dataset | xr.DataArray):
+        return ""
     variables = data.data_vars.values() if isinstance(data, xr.Dataset) else ()
     return next((str(part.attrs[name]) for part in (data, *variables) if name in part.attrs), "")
 
 
 def model_label(data: Any) -> str:
     """Return the model that made the data, with its driver and domain if it is regional; or ""."""
-    if not isinstance(data, xr.Dataset | xr.DataArray):
-        return ""
     return " ".join(filter(None, (stated_attribute(data, name) for name in _OF_A_MODEL)))
 
 

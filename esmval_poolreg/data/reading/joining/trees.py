@@ -36,8 +36,7 @@ class Run(NamedTuple):
 
     @classmethod
     def of(cls, path: str, data: Any) -> "Run":
-        is_labelled = isinstance(data, xr.Dataset | xr.DataArray)
-        stated = stated_attribute(data, EXPERIMENT) if is_labelled else ""
+        stated = stated_attribute(data, EXPERIMENT)
         label, parts = member_label(data), path.split("/")
         model, experiment, member = [], "", ""
         for part in parts:
@@ -84,13 +83,12 @@ def datasets_in(runs: Sequence[Run]) -> dict[str, list[Run]]:
 def _by_model(runs: Sequence[Run]) -> dict[str, list[Run]]:
     """Group by the paths. What the leaves say of their model parts such groups, or unites them."""
     groups: dict[tuple[str, str], list[Run]] = {}
-    for run in runs:
-        groups.setdefault((run.model, model_label(run.data)), []).append(run)
+    labelled = [(run, model_label(run.data)) for run in runs]
+    for run, label in labelled:
+        groups.setdefault((run.model, label), []).append(run)
     models: dict[str, list[Run]] = {}
     for (path, label), own in groups.items():
-        alike = [
-            run.by_its_attributes() for run in runs if label and model_label(run.data) == label
-        ]
+        alike = [run.by_its_attributes() for run, other in labelled if label and other == label]
         are_distinct = len({(run.experiment, run.member) for run in alike}) == len(alike)
         if len(alike) > len(own) and are_distinct:
             models[label] = alike
