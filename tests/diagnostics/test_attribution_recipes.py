@@ -14,6 +14,7 @@ from esmval_poolreg.demo import world
 from esmval_poolreg.demo.offline_run import run_offline
 from esmval_poolreg.demo.world import Source
 from esmval_poolreg.diagnostics import recipes
+from esmval_poolreg.findings.finding import result_attributes, warning
 from tests.diagnostics.test_recipes import (
     NO_PLOTS,
     assert_clean,
@@ -181,3 +182,16 @@ def check_a_synthesis_of_an_ancestor_and_a_table(session, earlier):
     assert more.source[more.used].values.tolist()[:-3] == ["E-OBS", "MRI-ESM2-0", "Theirs"]
     ratios = (result.probability_ratio.sel(source="Synthesis") for result in (more, again))
     np.testing.assert_allclose(*ratios, rtol=1e-6)
+    check_that_a_rating_admits_a_model_but_no_twin(session, earlier)
+
+
+def check_that_a_rating_admits_a_model_but_no_twin(session, earlier):
+    ancestor, name = ["work/pooling/attribute"], "MPI-ESM1-2-HR"
+    (session.parents[1] / "rated.csv").write_text(f"model,seasonal\n{name},good\n")
+    without = earlier.assign(used=earlier.used & (earlier.source != name))
+    for code, is_used in (("unrated-models", True), ("same-data", False)):
+        why = result_attributes([warning(code, "It was left out.", [name])])
+        without.assign_attrs(why).to_netcdf(session / ancestor[0] / "synthesis.nc")
+        folder = run_here(session, "synthesize_results", code, ancestor, ratings="rated.csv")
+        rated = poolreg.Synthesis.open(folder / "synthesis.nc").to_dataset()
+        assert rated.used.sel(source=name) == is_used

@@ -11,7 +11,7 @@ from esmval_poolreg.data.reading.tables.ratings import read_ratings
 from esmval_poolreg.diagnostics.interface import Diagnostic
 from esmval_poolreg.diagnostics.settings import SynthesizeSettings
 from esmval_poolreg.errors import SettingsError
-from esmval_poolreg.findings.finding import Note
+from esmval_poolreg.findings.finding import Note, findings_of
 from esmval_poolreg.options.analysis import CombineOptions
 from esmval_poolreg.results.attribution import Attribution
 from esmval_poolreg.results.files import write_synthesis
@@ -38,6 +38,8 @@ def synthesize_results(diagnostic: Diagnostic) -> None:
             )
         results = {part: Attribution.open(part).to_dataset() for part in parts}
         order = earlier["source"].values.tolist()  # the reference comes first
+        same_data = [own for own in findings_of(earlier.attrs) if own.code == "same-data"]
+        twins = {name for own in same_data for name in own.subjects}
         for part, result in sorted(results.items(), key=lambda r: order.index(r[1].attrs["name"])):
             name = result.attrs["name"]
             if name in seen and seen[name].equals(result["probability_ratio"]):
@@ -46,7 +48,8 @@ def synthesize_results(diagnostic: Diagnostic) -> None:
             given[row["group"].item()].append(result)
             files += [path, part]
             # What an ancestor decided stands, or two scenarios of one run would count twice.
-            if any(matching(pattern, [name]) for pattern in chosen) or name in rated:
+            is_rated_again = name in rated and name not in twins
+            if is_rated_again or any(matching(pattern, [name]) for pattern in chosen):
                 continue
             if not row["used"]:
                 exclude.append(name)
